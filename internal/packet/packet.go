@@ -150,9 +150,17 @@ type Packet struct {
 // Truncate returns a refinement cut to its first n payload bytes, with its
 // distortion scaled to match.
 func (p Packet) Truncate(n int) Packet {
-	if n < len(p.Payload) {
-		p.Distortion *= float32(n) / float32(len(p.Payload))
-		p.Payload, p.Cut, p.Last = p.Payload[:n], true, true
+	whole := len(p.Payload)
+	if n >= whole {
+		return p
 	}
+	p.Payload = p.Payload[:n]
+	return p.cutFrom(whole)
+}
+
+// cutFrom marks the payload as a prefix of one that was whole bytes long.
+func (p Packet) cutFrom(whole int) Packet {
+	p.Distortion *= float32(len(p.Payload)) / float32(whole)
+	p.Cut, p.Last = true, true
 	return p
 }

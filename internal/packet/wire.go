@@ -148,22 +148,7 @@ func distortionValue(code byte) float32 {
 func Parse(data []byte) (Packet, int, error) {
 	var p Packet
 	c := cursor{data: data}
-	if c.byte() != syncByte {
-		c.fail(ErrDamaged)
-	}
-	kind := c.byte()
-	if version := int(kind >> 4); version > Version {
-		c.fail(&VersionError{version})
-	} else if version != Version {
-		c.fail(ErrDamaged)
-	}
-	c.fields(&p.Header, kind)
-	length := int(c.uvarint(MaxPayload))
-	payloadCheck := c.uint16()
-	checked := c.pos
-	if c.uint16() != check(data[:checked]) {
-		c.fail(ErrDamaged)
-	}
+	length, payloadCheck := c.header(&p.Header)
 	if c.err != nil {
 		return Packet{}, 0, c.err
 	}
@@ -175,6 +160,41 @@ func Parse(data []byte) (Packet, int, error) {
 		return Packet{}, 0, ErrDamaged
 	}
 	return p, size, nil
+}
+
+// ParsePrefix is Parse for a packet whose end may be missing: a refinement
+// with some of its payload comes back cut, and that payload unchecked.
+func ParsePrefix(data []byte) (Packet, error) {
+	p, _, err := Parse(data)
+	if !errors.Is(err, ErrShort) {
+		return p, err
+	}
+	c := cursor{data: data}
+	length, _ := c.header(&p.Header)
+	if c.err != nil || p.Kind != Refinement || c.pos == len(data) {
+		return Packet{}, ErrShort
+	}
+	p.Payload = data[c.pos:]
+	return p.cutFrom(length), nil
+}
+
+func (c *cursor) header(h *Header) (length int, payloadCheck uint16) {
+	if c.byte() != syncByte {
+		c.fail(ErrDamaged)
+	}
+	kind := c.byte()
+	if version := int(kind >> 4); version > Version {
+		c.fail(&VersionError{version})
+	} else if version != Version {
+		c.fail(ErrDamaged)
+	}
+	c.fields(h, kind)
+	length, payloadCheck = int(c.uvarint(MaxPayload)), c.uint16()
+	checked := c.pos
+	if c.uint16() != check(c.data[:checked]) {
+		c.fail(ErrDamaged)
+	}
+	return length, payloadCheck
 }
 
 func (c *cursor) fields(h *Header, kind byte) {
