@@ -1,9 +1,7 @@
-// Libgstspeg is the loadable plugin. Build it with -buildmode=c-shared.
+// Libgstspeg is the loadable plugin. Build it with -buildmode=c-shared,
+// which also marks the library NODELETE: a Go runtime cannot be unloaded.
 package main
 
-// A Go runtime cannot be unloaded, so the library must stay mapped.
-
-// #cgo linux LDFLAGS: -Wl,-z,nodelete
 import "C"
 
 import (
