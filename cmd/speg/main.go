@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/gst-speg/gst-speg/plugins"
 )
 
 // Exit codes.
@@ -20,9 +22,6 @@ const (
 	exitUsage       = 2
 	exitInterrupted = 130
 )
-
-// version is set by the build.
-var version = "devel"
 
 // subcommands holds a constructor for each subcommand.
 var subcommands []func() *cobra.Command
@@ -75,7 +74,7 @@ func newRoot() *cobra.Command {
 
 The exit code is 0 on success, 1 on failure, 2 for a mistake in the command
 line and 130 when interrupted.`,
-		Version:       version,
+		Version:       plugins.Version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -85,7 +84,7 @@ line and 130 when interrupted.`,
 		Short: "Print the version",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), "speg", version)
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), "speg", plugins.Version)
 			return err
 		},
 	})

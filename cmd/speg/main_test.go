@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/gst-speg/gst-speg/plugins"
 )
 
 // speg runs a command line in this process.
@@ -24,8 +26,8 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 	for args, want := range map[string]string{
 		"":                "Available Commands",
 		"--help":          "exit code",
-		"--version":       "speg " + version,
-		"version":         "speg " + version,
+		"--version":       "speg " + plugins.Version,
+		"version":         "speg " + plugins.Version,
 		"completion bash": "bash completion",
 	} {
 		code, stdout, _ := speg(t, strings.Fields(args)...)

@@ -9,6 +9,8 @@ import (
 
 	"github.com/go-gst/go-gst/gst"
 	"github.com/spf13/cobra"
+
+	"github.com/gst-speg/gst-speg/plugins"
 )
 
 // pollInterval is how soon a running pipeline notices an interrupt.
@@ -17,7 +19,7 @@ const pollInterval = 50 * time.Millisecond
 // initGStreamer starts GStreamer with this program's own copy of the elements.
 var initGStreamer = sync.OnceValue(func() error {
 	gst.Init(nil)
-	return nil
+	return plugins.Register()
 })
 
 // newPipeline builds a pipeline from gst-launch syntax. Pass any text that

@@ -34,7 +34,7 @@ type point struct {
 func ParseTemporal(text string) (Utility, error) {
 	u, err := parse(text, math.MaxFloat64)
 	if err != nil {
-		return Utility{}, fmt.Errorf(`temporal utility %q: %w; write FRAMES-PER-SECOND:UTILITY points, as in "30:1,5:0"`, text, err)
+		return Utility{}, fmt.Errorf(`%w; write FRAMES-PER-SECOND:UTILITY points, as in "30:1,5:0"`, err)
 	}
 	return u, nil
 }
@@ -44,7 +44,7 @@ func ParseTemporal(text string) (Utility, error) {
 func ParseSpatial(text string) (Utility, error) {
 	u, err := parse(text, 1)
 	if err != nil {
-		return Utility{}, fmt.Errorf(`spatial utility %q: %w; write SHARE-OF-DETAIL:UTILITY points, as in "1:1,0:0"`, text, err)
+		return Utility{}, fmt.Errorf(`%w; write SHARE-OF-DETAIL:UTILITY points, as in "1:1,0:0"`, err)
 	}
 	return u, nil
 }
