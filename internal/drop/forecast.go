@@ -1,0 +1,201 @@
+package drop
+
+import (
+	"math"
+	"sort"
+	"time"
+)
+
+const (
+	// horizon is how far a forecast reaches.
+	horizon = 3 * time.Second
+	// minPeriod is the least that is repeated to stand in for frames to come.
+	minPeriod = time.Second
+	// tolerance is how far a span may be from the bitrate, in seconds: 4.6%.
+	tolerance = 0.185
+	// planTolerance is the same for a span that ends later, and guessTolerance
+	// for one that ends in repeated frames. They leave a margin for surprises.
+	planTolerance  = 0.16
+	guessTolerance = 0.14
+	// maxBurst is how far the stream may get ahead of the bitrate, and at its
+	// start fall behind, in seconds. Every later span has to repeat such
+	// unevenness, whatever its frames need.
+	maxBurst = 0.55
+	// firstKeyShare is what a key frame gets when nothing else is known, in seconds.
+	firstKeyShare = 0.2
+)
+
+// step is a run to come, with bounds on the bytes passed from now on.
+type step struct {
+	run    *run
+	doomed bool
+	// least holds before the run and most after it.
+	least, most int
+}
+
+// forecast is the next seconds of the stream and the budget for them.
+type forecast struct {
+	steps  []step
+	budget int
+}
+
+// bounds works out the steps' bounds, in order of time.
+type bounds struct {
+	*control
+	bytesPerSecond float64
+	now            time.Duration
+	oldest         int     // the first decided run that is still in the span
+	past           float64 // the cost of the decided runs from there on
+	mandatory      float64
+	previous       time.Duration
+}
+
+func (f *forecast) build(c *control, bytesPerSecond float64, open bool) {
+	known := c.runs
+	if open {
+		known = known[:len(known)-1]
+	}
+	now := known[c.decided].at
+	b := bounds{control: c, bytesPerSecond: bytesPerSecond, now: now, previous: now, oldest: c.decided}
+	for b.oldest > 0 && known[b.oldest-1].at >= max(now-span, c.since) {
+		b.oldest--
+		b.past += known[b.oldest].cost
+	}
+	f.steps = f.steps[:0]
+	for i := c.decided; i < len(known) && known[i].at < now+span; i++ {
+		allowed := planTolerance
+		if i == c.decided {
+			allowed = tolerance
+		}
+		f.steps = append(f.steps, b.step(&known[i], known[i].at, allowed))
+		f.steps[len(f.steps)-1].doomed = known[i].doomed
+	}
+	end := min(c.end, now+span)
+	if !c.ended && end < now+horizon {
+		end = f.guess(&b, known, end)
+	}
+	f.budget = b.bytes((end - now).Seconds() - c.debt)
+}
+
+// guess adds repeats of the latest runs, and returns the time at which they end.
+func (f *forecast) guess(b *bounds, known []run, end time.Duration) time.Duration {
+	pattern, period := repeatable(known)
+	if period <= 0 {
+		return max(end, b.now+time.Duration(firstKeyShare*float64(time.Second)))
+	}
+	for shift := period; ; shift += period {
+		for i := range pattern {
+			at := pattern[i].at + shift
+			if at >= b.now+horizon || len(f.steps) > 2*MaxHeldFrames {
+				return at
+			}
+			f.steps = append(f.steps, b.step(&pattern[i], at, guessTolerance))
+		}
+	}
+}
+
+// repeatable returns the latest runs and the period at which to repeat them:
+// whole groups of pictures where there are any, so that key frames fall due when
+// they really do, and otherwise what followed the key frame.
+func repeatable(known []run) ([]run, time.Duration) {
+	newest := known[len(known)-1].at
+	var period time.Duration
+	lastKey := -1
+	for i := len(known) - 1; i >= 0 && period < minPeriod; i-- {
+		switch {
+		case !known[i].key:
+		case lastKey < 0:
+			lastKey = i
+		case known[lastKey].at-known[i].at <= span:
+			period = known[lastKey].at - known[i].at
+		}
+	}
+	if period == 0 || newest-known[lastKey].at > 2*period {
+		period = min(newest-known[max(lastKey, 0)].at, minPeriod)
+	}
+	first := sort.Search(len(known), func(i int) bool { return known[i].at > newest-period })
+	return known[first:], period
+}
+
+func (b *bounds) bytes(seconds float64) int {
+	return int(math.Min(seconds*b.bytesPerSecond, math.MaxInt32))
+}
+
+// forget takes the runs before a time out of the span.
+func (b *bounds) forget(before time.Duration) {
+	for ; b.oldest < b.decided && b.runs[b.oldest].at < before; b.oldest++ {
+		b.past -= b.runs[b.oldest].cost
+	}
+}
+
+func (b *bounds) step(r *run, at time.Duration, tolerance float64) step {
+	b.forget(at - span)
+	least := span.Seconds() - tolerance - b.past
+	b.forget(at - span + 1)
+	most := span.Seconds() + tolerance - b.past
+	if elapsed := at - b.since; elapsed < span {
+		least = elapsed.Seconds() - maxBurst - b.past
+	}
+	b.mandatory += float64(r.bytes(always)) / b.bytesPerSecond
+	paid := float64(at-b.now)/float64(time.Second) - b.debt
+	if at-span < b.thin { // this span cannot be filled but by a burst
+		least = min(least, paid-maxDebt/2)
+	}
+	most = min(most, paid+maxBurst+b.mandatory)
+	if at == b.previous { // the span that ends here is not complete yet
+		least = 0
+	}
+	b.previous = at
+	return step{run: r, least: b.bytes(least), most: b.bytes(most)}
+}
+
+// excessive reports whether a cut-off, with extra bytes for the first step,
+// passes too much: whether the first bound that it breaks is an upper one or,
+// if it breaks none, it exceeds the budget.
+func (f *forecast) excessive(cutoff rank, extra int) bool {
+	total := extra
+	for i := range f.steps {
+		s := &f.steps[i]
+		if total < s.least {
+			return false
+		}
+		if !s.doomed {
+			total += s.run.bytes(cutoff)
+		}
+		if total > s.most {
+			return true
+		}
+	}
+	return total > f.budget
+}
+
+// search returns the lowest cut-off, from floor up, that is not excessive.
+func (f *forecast) search(floor rank) rank {
+	if !f.excessive(floor, 0) {
+		return floor
+	}
+	return floor + rank(sort.Search(int(always-floor), func(i int) bool { return !f.excessive(floor+rank(i), 0) }))
+}
+
+// room returns how many bytes, up to limit, the first step can take beyond what
+// the cut-off passes.
+func (f *forecast) room(cutoff rank, limit int) int {
+	return sort.Search(limit, func(extra int) bool { return f.excessive(cutoff, extra+1) })
+}
+
+// breach returns by how many bytes a cut-off misses the bounds until the next
+// key frame, which is as far as the loss of a frame reaches.
+func (f *forecast) breach(cutoff rank) (worst int) {
+	total := 0
+	for i := range f.steps {
+		s := &f.steps[i]
+		if worst = max(worst, s.least-total); i > 0 && s.run.key {
+			break
+		}
+		if !s.doomed {
+			total += s.run.bytes(cutoff)
+		}
+		worst = max(worst, total-s.most)
+	}
+	return worst
+}
