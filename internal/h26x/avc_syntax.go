@@ -195,19 +195,22 @@ func (s *avcSlice) skipWeights(r *bitReader, lastIndex []int) {
 // readMarking reads dec_ref_pic_marking (7.3.3.3).
 func (s *avcSlice) readMarking(r *bitReader) {
 	if s.idr {
-		r.flag() // no_output_of_prior_pics_flag
-	}
-	if s.marks = r.flag(); s.idr || !s.marks {
+		s.marks = r.bits(2)&1 != 0 // long_term_reference_flag
 		return
 	}
-	operands := [...]int{1: 1, 2: 1, 3: 2, 4: 1, 5: 0, 6: 1}
-	for {
-		operation := r.upTo(len(operands) - 1)
-		if operation == 0 {
+	const end, unmark, reset = 0, 1, 5
+	operands := [...]int{2: 1, 3: 2, 4: 1, 6: 1}
+	for adaptive := r.flag(); adaptive; {
+		switch operation := r.upTo(len(operands) - 1); operation {
+		case end:
 			return
+		case unmark: // some encoders spell out what the sliding window would do
+			age := r.ue() + 1
+			s.marks = s.marks || age != int(s.sps.MaxNumRefFrames)
+		default:
+			s.marks, s.resets = true, s.resets || operation == reset
+			r.skipCodes(operands[operation])
 		}
-		s.resets = s.resets || operation == 5
-		r.skipCodes(operands[operation])
 	}
 }
 

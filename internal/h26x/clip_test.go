@@ -123,11 +123,14 @@ func thin(frames []packet.Frame, drop func(*packet.Header) bool) (kept []packet.
 }
 
 // randomDrops picks frames at a rate that depends on the seed. An odd seed
-// also joins late.
+// also joins late. Seed 0 makes holes over which a decoder's counters wrap.
 func randomDrops(seed int) func(*packet.Header) bool {
 	random := rand.New(rand.NewPCG(uint64(seed), 0))
 	rate := []float64{0.2, 0.1, 0.04, 0.5}[seed%4]
 	return func(h *packet.Header) bool {
+		if seed == 0 {
+			return h.Frame%30 >= 6 && h.Frame%30 < 26
+		}
 		if h.Frame == 0 {
 			return seed%2 == 1
 		}
