@@ -2,6 +2,7 @@ package h26x
 
 import (
 	"slices"
+	"time"
 
 	"github.com/gst-speg/gst-speg/internal/codec"
 	"github.com/gst-speg/gst-speg/internal/packet"
@@ -32,25 +33,20 @@ func (m *Merger) Merge(dst []codec.Picture, frame packet.Frame) ([]codec.Picture
 	if m.description == nil {
 		return dst, nil // joined between key frames
 	}
-	var p payload
-	if err := p.unmarshal(frame.Layers[0].Payload); err != nil {
+	parts, err := unmarshal(frame.Layers[0].Payload)
+	if err != nil {
 		return dst, err
 	}
 	out := codec.Picture{
-		Chunk: codec.Chunk{Data: p.data, PTS: base.PTS, DTS: base.DTS, Duration: base.Duration, Discont: base.Discont},
+		Chunk: codec.Chunk{PTS: base.PTS, DTS: base.DTS, Duration: base.Duration / time.Duration(len(parts)), Discont: base.Discont},
 		Key:   base.Key, Description: m.description,
 	}
-	broken := base.Key && m.parser.anchor != 0 && m.parser.anchor != p.anchor
-	if p.firstField == 0 {
-		out.Data = m.repair(p.data, p.sets, broken)
-		return append(dst, out), nil
+	for _, p := range parts {
+		out.Data = m.repair(p.data, p.sets, out.Key && m.parser.anchor != 0 && m.parser.anchor != p.anchor)
+		dst = append(dst, out)
+		out.PTS, out.DTS, out.Key, out.Discont = out.PTS+out.Duration, out.DTS+out.Duration, false, false
 	}
-	out.Data, out.Duration = m.repair(p.data[:p.firstField], p.sets, broken), base.Duration/2
-	second := codec.Picture{Description: m.description, Chunk: codec.Chunk{
-		Data: m.repair(p.data[p.firstField:], nil, false),
-		PTS:  base.PTS + out.Duration, DTS: base.DTS + out.Duration, Duration: base.Duration - out.Duration,
-	}}
-	return append(dst, out, second), nil
+	return dst, nil
 }
 
 // repair returns an access unit as the decoder must get it.

@@ -5,16 +5,15 @@ import (
 	"errors"
 )
 
-// payload is the content of a frame's packet. On the wire a byte of flags says
-// which of the fields in brackets are there; integers are big-endian:
+// part is one access unit in a frame's payload, which has two if its fields came
+// in a buffer each. On the wire a byte of flags says which of the values in
+// brackets are there. The last part has no size; integers are big-endian.
 //
-//	flags  [anchor:32]  [first field's size:32]  [size:32 (size:16 set)...]  data
-type payload struct {
+//	flags  [anchor:32]  [data size:32]  [sets size:32  (size:16 set)...]  data
+type part struct {
 	// anchor identifies the picture that an open key frame counts on from.
 	anchor uint32
-	// firstField is where data divides, if it came as a buffer for each field.
-	firstField uint32
-	// sets are parameter sets that the frame uses and a receiver may lack.
+	// sets are parameter sets that the picture uses and a receiver may lack.
 	sets [][]byte
 	// data is the access unit, as it came.
 	data []byte
@@ -22,51 +21,76 @@ type payload struct {
 
 const (
 	hasAnchor = 1 << iota
-	hasFields
+	hasSize
 	hasSets
 )
+
+// maxParts is the number of fields in a frame.
+const maxParts = 2
 
 // setFraming delimits the parameter sets in a payload.
 const setFraming framing = 2
 
 var errPayload = errors.New("damaged H.264 or H.265 payload")
 
-func (p *payload) marshal() []byte {
-	sets := setFraming.join(p.sets)
-	const longestHeader = 1 + 3*4
-	out := make([]byte, 1, longestHeader+len(sets)+len(p.data))
-	for i, v := range [...]uint32{p.anchor, p.firstField, uint32(len(sets))} {
-		if v != 0 {
-			out[0] |= 1 << i
-			out = binary.BigEndian.AppendUint32(out, v)
+func marshal(parts []part) (payload []byte) {
+	for n, p := range parts {
+		sets, size := setFraming.join(p.sets), len(p.data)
+		if n == len(parts)-1 {
+			size = 0
 		}
+		flags := len(payload)
+		payload = append(payload, 0)
+		for i, v := range [...]uint32{p.anchor, uint32(size), uint32(len(sets))} {
+			if v != 0 {
+				payload[flags] |= 1 << i
+				payload = binary.BigEndian.AppendUint32(payload, v)
+			}
+		}
+		payload = append(append(payload, sets...), p.data...)
 	}
-	return append(append(out, sets...), p.data...)
+	return payload
 }
 
-// unmarshal sets the payload to alias data.
-func (p *payload) unmarshal(data []byte) error {
-	if len(data) == 0 || data[0]&^(hasAnchor|hasFields|hasSets) != 0 {
-		return errPayload
+// unmarshal returns parts that alias the payload.
+func unmarshal(payload []byte) (parts []part, err error) {
+	for len(payload) > 0 || len(parts) == 0 {
+		if len(parts) == maxParts {
+			return nil, errPayload
+		}
+		var p part
+		if payload, err = p.read(payload); err != nil {
+			return nil, err
+		}
+		parts = append(parts, p)
+	}
+	return parts, nil
+}
+
+func (p *part) read(data []byte) (rest []byte, err error) {
+	if len(data) == 0 || data[0]&^(hasAnchor|hasSize|hasSets) != 0 {
+		return nil, errPayload
 	}
 	flags, data := data[0], data[1:]
-	var setsSize uint32
-	for i, v := range [...]*uint32{&p.anchor, &p.firstField, &setsSize} {
+	var size, setsSize uint32
+	for i, v := range [...]*uint32{&p.anchor, &size, &setsSize} {
 		if flags&(1<<i) == 0 {
 			continue
 		}
 		if len(data) < 4 {
-			return errPayload
+			return nil, errPayload
 		}
 		*v, data = binary.BigEndian.Uint32(data), data[4:]
 	}
-	if uint64(setsSize)+uint64(p.firstField) >= uint64(len(data)) {
-		return errPayload
+	if uint64(setsSize)+uint64(size) >= uint64(len(data)) {
+		return nil, errPayload
 	}
 	var intact bool
 	if p.sets, intact = setFraming.split(nil, data[:setsSize]); !intact {
-		return errPayload
+		return nil, errPayload
 	}
-	p.data = data[setsSize:]
-	return nil
+	if p.data = data[setsSize:]; size > 0 {
+		p.data, rest = p.data[:size], p.data[size:]
+	}
+	return rest, nil
 }

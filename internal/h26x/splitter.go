@@ -29,7 +29,7 @@ type Splitter struct {
 // frame is a frame on its way to becoming a packet.
 type frame struct {
 	header  packet.Header
-	payload payload
+	parts   []part
 	picture picture
 }
 
@@ -68,12 +68,10 @@ func (s *Splitter) Split(dst []packet.Frame, chunk codec.Chunk) ([]packet.Frame,
 	pic.reference = pic.reference || !intact
 	if f := s.field; f != nil && pic.secondField {
 		s.field = nil
-		f.payload.firstField = uint32(len(f.payload.data))
-		f.payload.data = append(f.payload.data, chunk.Data...)
+		f.parts = append(f.parts, part{data: chunk.Data, sets: s.setsToCarry(&pic, f.header.Key)})
 		if f.header.Duration > 0 {
 			f.header.Duration += max(chunk.Duration, 0)
 		}
-		s.carrySets(f, &pic)
 		return s.finish(dst, f)
 	}
 	dst, err := s.finishField(dst)
@@ -82,17 +80,17 @@ func (s *Splitter) Split(dst []packet.Frame, chunk codec.Chunk) ([]packet.Frame,
 	}
 	f := s.begin(chunk, pic)
 	if pic.role == openKey || pic.role == weakKey && f.header.Key {
-		f.payload.anchor = anchor
+		f.parts[0].anchor = anchor
 	}
 	if pic.loneField && !pic.secondField {
-		f.payload.data, s.field = bytes.Clone(chunk.Data), f
+		f.parts[0].data, s.field = bytes.Clone(chunk.Data), f
 		return dst, nil
 	}
 	return s.finish(dst, f)
 }
 
 func (s *Splitter) begin(chunk codec.Chunk, pic picture) *frame {
-	f := &frame{picture: pic, payload: payload{data: chunk.Data}, header: packet.Header{
+	f := &frame{picture: pic, header: packet.Header{
 		Frame: s.next, Layers: 1, Last: true, Discont: chunk.Discont,
 		PTS: chunk.PTS, DTS: chunk.DTS, Duration: chunk.Duration,
 	}}
@@ -103,29 +101,30 @@ func (s *Splitter) begin(chunk codec.Chunk, pic picture) *frame {
 	if f.header.Key || !s.described {
 		f.header.Description, s.described = s.description, true
 	}
-	s.carrySets(f, &pic)
+	f.parts = []part{{data: chunk.Data, sets: s.setsToCarry(&pic, f.header.Key)}}
 	return f
 }
 
-// carrySets adds the parameter sets that a picture uses, unless its receiver is
+// setsToCarry returns the parameter sets that a picture uses, unless its receiver is
 // sure to have them: from the caps, the picture itself or its key frame.
-func (s *Splitter) carrySets(f *frame, pic *picture) {
+func (s *Splitter) setsToCarry(pic *picture, key bool) (sets [][]byte) {
 	for _, id := range pic.pictureSets {
 		for set := s.parser.sets[setID{pictureSet, id}]; set != nil; set = s.parser.sets[set.parent] {
 			if set.inCaps || set.sentWith == s.parser.count || set.sentWith == s.keyUnit ||
-				slices.ContainsFunc(f.payload.sets, func(unit []byte) bool { return bytes.Equal(unit, set.unit) }) {
+				slices.ContainsFunc(sets, func(unit []byte) bool { return bytes.Equal(unit, set.unit) }) {
 				continue
 			}
-			if f.payload.sets = append(f.payload.sets, set.unit); f.header.Key {
+			if sets = append(sets, set.unit); key {
 				set.sentWith = s.keyUnit
 			}
 		}
 	}
-	slices.SortStableFunc(f.payload.sets, func(a, b []byte) int { return cmp.Compare(s.parser.class(a), s.parser.class(b)) })
+	slices.SortStableFunc(sets, func(a, b []byte) int { return cmp.Compare(s.parser.class(a), s.parser.class(b)) })
+	return sets
 }
 
 func (s *Splitter) finish(dst []packet.Frame, f *frame) ([]packet.Frame, error) {
-	p := packet.Packet{Header: f.header, Payload: f.payload.marshal()}
+	p := packet.Packet{Header: f.header, Payload: marshal(f.parts)}
 	if len(p.Payload) > packet.MaxPayload {
 		return dst, fmt.Errorf("a frame takes %d bytes, over the limit of %d: check that the input has one access unit in each buffer", len(p.Payload), packet.MaxPayload)
 	}

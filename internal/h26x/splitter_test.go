@@ -73,6 +73,14 @@ func TestTemporalLayers(t *testing.T) {
 	assert.False(t, frames[3].Base().Reference)
 }
 
+func TestCleanRandomAccessAfterHoleBecomesBrokenLink(t *testing.T) {
+	const bla = 16
+	c := temporalClip()
+	frames := c.split(t)
+	assert.Equal(t, c.units[7], merge(t, []packet.Frame{frames[0], frames[4], frames[7]})[2], "only higher sub-layers are missing")
+	assert.Equal(t, hevcPicture(bla, 0, 9), merge(t, []packet.Frame{frames[0], frames[7]})[1])
+}
+
 func TestFramesBeforeFirstKeyAreOrphans(t *testing.T) {
 	c := avcClip(avcPicture('P', wholeFrame, 5, 0), []byte("junk"), avcPicture('D', wholeFrame, 0, 0))
 	frames := c.split(t)
