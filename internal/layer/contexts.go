@@ -1,0 +1,73 @@
+package layer
+
+import "github.com/gst-speg/gst-speg/internal/mpeg"
+
+// Every symbol is coded with the Huffman table of its context. The contexts
+// are numbered in families, each starting where the last one ends.
+const (
+	typeContexts    = 0
+	patternContexts = typeContexts + 3*(mpeg.MacroblockTypes+1)
+	chromaContexts  = patternContexts + Planes*2*patternStates
+	levelContexts   = chromaContexts + Planes*2*4
+	runContexts     = levelContexts + 2*buckets
+
+	// Contexts is the number of Huffman tables.
+	Contexts = runContexts + 2*2*2*buckets*buckets
+
+	patternStates = symbolIdle + patternBlocks + 1
+	buckets       = 8
+)
+
+// sliceStart stands for the previous macroblock's type at the start of a slice.
+const sliceStart = mpeg.MacroblockTypes
+
+func typeContext(picture mpeg.PictureType, previous mpeg.MacroblockType) int {
+	return typeContexts + int(picture-mpeg.PictureI)%3*(mpeg.MacroblockTypes+1) + int(previous)
+}
+
+// patternContext depends on which blocks have coefficients from earlier planes
+// or, if none has, on how many blocks of the last macroblock gained some.
+func patternContext(plane, intra int, prior uint8, lastCount int) int {
+	state := int(prior % symbolIdle)
+	if state == 0 {
+		state = symbolIdle + lastCount
+	}
+	return patternContexts + (plane*2+intra)*patternStates + state
+}
+
+// chromaContext is for the two blocks that 4:2:2 adds.
+func chromaContext(plane, intra int, prior uint8) int {
+	return chromaContexts + (plane*2+intra)*4 + int(prior>>patternBlocks)
+}
+
+func levelContext(intra, at int) int {
+	return levelContexts + intra*buckets + int(positionBuckets[at&63])
+}
+
+// runFamily returns the first of the contexts that runContext chooses among.
+func runFamily(plane, intra, block int) int {
+	return runContexts + ((plane/(Planes-1)*2+intra)*2+block/mpeg.LumaBlocks)*buckets*buckets
+}
+
+// runContext depends on where the run starts, and on the block's activity: two
+// for each coefficient from an earlier plane, and one for each from this.
+func runContext(activity uint8, rank int) int {
+	return int(activityBuckets[activity]+positionBuckets[rank&63]) % (buckets * buckets)
+}
+
+var (
+	positionBuckets [64]uint8
+	activityBuckets [256]uint8
+)
+
+func init() {
+	fill := func(table []uint8, step uint8, starts ...int) {
+		for _, start := range starts {
+			for i := start; i < len(table); i++ {
+				table[i] += step
+			}
+		}
+	}
+	fill(positionBuckets[:], 1, 2, 4, 7, 11, 17, 26, 40)
+	fill(activityBuckets[:], buckets, 1, 2, 4, 7, 11, 18, 32)
+}

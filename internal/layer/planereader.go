@@ -1,0 +1,121 @@
+package layer
+
+import (
+	"math/bits"
+
+	"github.com/gst-speg/gst-speg/internal/bitio"
+	"github.com/gst-speg/gst-speg/internal/mpeg"
+)
+
+// planeReader is the inverse of planeWriter.
+type planeReader struct {
+	bitio.Reader
+	tables    *decodeTables
+	plane     int
+	idle      int
+	lastCount int
+}
+
+func readSymbol(r *bitio.Reader, tables *decodeTables, context int) int {
+	e := tables.lookup(context, r.Window())
+	r.Pos += e.length()
+	return int(e.value())
+}
+
+// ones is what levels start as: a coefficient is 1 in the plane that brings it.
+var ones = func() (levels [mpeg.MaxBlocks][64]uint16) {
+	for n := range levels {
+		for at := range levels[n] {
+			levels[n][at] = 1
+		}
+	}
+	return levels
+}()
+
+// macroblock adds the plane to a macroblock that is not idle.
+func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
+	intra, prior := intraIndex(m.Type), m.Coded
+	symbol := readSymbol(&r.Reader, r.tables, patternContext(r.plane, intra, prior, r.lastCount))
+	if symbol >= symbolIdle {
+		r.idle, r.lastCount = symbol-symbolIdle, 0
+		return
+	}
+	gain := uint8(symbol)
+	r.lastCount = bits.OnesCount8(gain)
+	if blocks > patternBlocks {
+		gain |= uint8(readSymbol(&r.Reader, r.tables, chromaContext(r.plane, intra, prior))) << patternBlocks
+	}
+	if prior == 0 {
+		copy(m.Level[:blocks], ones[:])
+	}
+	var gained, signs [mpeg.MaxBlocks]uint64
+	for left := gain; left != 0; left &= left - 1 {
+		n := bits.TrailingZeros8(left) & (mpeg.MaxBlocks - 1)
+		gained[n], signs[n] = r.runs(runFamily(r.plane, intra, n), intra, m.Mask[n])
+		if r.plane == 0 {
+			r.levels(intra, gained[n], &m.Level[n])
+		}
+	}
+	for left := prior; left != 0; left &= left - 1 {
+		n := bits.TrailingZeros8(left) & (mpeg.MaxBlocks - 1)
+		gained[n], signs[n] = r.refine(m.Mask[n], &m.Level[n], gained[n], signs[n])
+	}
+	for n := range mpeg.MaxBlocks {
+		m.Mask[n] |= gained[n]
+		m.Sign[n] |= signs[n]
+	}
+	m.Coded |= gain
+}
+
+// runs returns the coefficients that a block gains and their signs, by rank
+// among the places that earlier planes left empty.
+func (r *planeReader) runs(family, intra int, prior uint64) (gain, sign uint64) {
+	activity, next, pos := uint8(2*bits.OnesCount64(prior)), intra, r.Pos
+	quick := (*[buckets * buckets]quickTable)(r.tables.quick[family:])
+	for ; next < 64; activity++ {
+		window, context := r.At(pos), runContext(activity, next)
+		e := quick[context][window>>(64-quickBits)]
+		if e == 0 {
+			e = r.tables.lookup(family+context, window)
+		}
+		rank := next + int(e.value()>>1)
+		bit := uint64(1) << (rank & 63)
+		gain |= bit
+		sign |= bit & uint64(int64(window<<e.length())>>63)
+		pos, next = pos+e.length()+1, rank+1
+		if e.value()&1 != 0 {
+			break
+		}
+	}
+	r.Pos = pos
+	return gain, sign
+}
+
+func (r *planeReader) levels(intra int, mask uint64, level *[64]uint16) {
+	for ; mask != 0; mask &= mask - 1 {
+		at := bits.TrailingZeros64(mask) & 63
+		value := readSymbol(&r.Reader, r.tables, levelContext(intra, at))
+		if value == levelEscape {
+			value += r.Int(levelEscapeBits)
+		}
+		level[at] = uint16(value + 1)
+	}
+}
+
+// refine adds a bit to each coefficient from an earlier plane. On the same walk
+// it turns gain and sign from ranks into places, by opening a gap at each.
+func (r *planeReader) refine(prior uint64, level *[64]uint16, gain, sign uint64) (uint64, uint64) {
+	window, n := r.Window(), uint(bits.OnesCount64(prior))
+	if n > bitio.WindowBits {
+		window = window>>32<<32 | r.At(r.Pos+32)>>32
+	}
+	r.Pos += n
+	for ; prior != 0; prior &= prior - 1 {
+		at, above := bits.TrailingZeros64(prior)&63, prior|-prior
+		level[at] = level[at]<<1 | uint16(window>>63)
+		window <<= 1
+		gain += gain & above
+		sign += sign & above
+	}
+	return gain, sign
+}

@@ -1,0 +1,118 @@
+package layer
+
+import (
+	"math/bits"
+
+	"github.com/gst-speg/gst-speg/internal/bitio"
+	"github.com/gst-speg/gst-speg/internal/mpeg"
+)
+
+// symbolWriter writes symbols, and counts them while tables are being trained.
+type symbolWriter struct {
+	bitio.Writer
+	tables *[Contexts]encodeTable
+	counts *Counts
+}
+
+func (w *symbolWriter) code(context, symbol int) entry {
+	if w.counts != nil {
+		w.counts[context][symbol%symbols]++
+	}
+	return w.tables[context][symbol&(symbols-1)]
+}
+
+func (w *symbolWriter) symbol(context, symbol int) {
+	c := w.code(context, symbol)
+	w.Put(c.value(), c.length())
+}
+
+// planeWriter writes one plane of a frame.
+type planeWriter struct {
+	symbolWriter
+	planeProgress
+	plane int
+}
+
+// planeProgress is what a planeWriter carries from one macroblock to the next.
+type planeProgress struct {
+	idle        int // macroblocks in the run that is not written yet
+	idleContext int
+	lastCount   int
+}
+
+// maxPlaneMacroblock bounds a macroblock's bytes in one plane.
+const maxPlaneMacroblock = mpeg.MaxBlocks*64*(2*MaxCodeLength+levelEscapeBits+1)/8 + 8
+
+// skip takes a macroblock that has no coefficient in this plane or before it.
+func (w *planeWriter) skip(intra int) {
+	if w.idle == 0 {
+		w.idleContext = patternContext(w.plane, intra, 0, w.lastCount)
+	}
+	if w.idle++; w.idle == maxIdle {
+		w.endIdle()
+	}
+}
+
+func (w *planeWriter) endIdle() {
+	if w.idle > 0 {
+		w.Reserve(2)
+		w.symbol(w.idleContext, symbolIdle+w.idle-1)
+		w.idle, w.lastCount = 0, 0
+	}
+}
+
+// pattern writes which blocks gain coefficients.
+func (w *planeWriter) pattern(intra int, gain, prior uint8, blocks int) {
+	w.endIdle()
+	w.Reserve(maxPlaneMacroblock)
+	w.symbol(patternContext(w.plane, intra, prior, w.lastCount), int(gain%symbolIdle))
+	if blocks > patternBlocks {
+		w.symbol(chromaContext(w.plane, intra, prior), int(gain>>patternBlocks))
+	}
+	w.lastCount = bits.OnesCount8(gain % symbolIdle)
+}
+
+// runs writes the places and signs of the coefficients that a block gains. A
+// run counts only the places that earlier planes left empty. It returns the
+// sum of the places' weights.
+func (w *planeWriter) runs(family, intra int, gain, prior, sign uint64, weights *weights) (sum uint32) {
+	activity, next, state := uint8(2*bits.OnesCount64(prior)), intra, w.State
+	for ; gain != 0; activity++ {
+		at := bits.TrailingZeros64(gain) & 63
+		rank := at - bits.OnesCount64(prior&(gain^(gain-1)))
+		gain &= gain - 1
+		last := int((gain - 1) &^ gain >> 63)
+		c := w.code(family+runContext(activity, next), (rank-next)*2+last)
+		state = w.PutAt(state, c.value()<<1|sign>>at&1, c.length()+1)
+		next = rank + 1
+		sum += weights[at]
+	}
+	w.State = state
+	return sum
+}
+
+// levels writes the levels of the coefficients that a block has in plane 0.
+func (w *planeWriter) levels(intra int, mask uint64, level *[64]uint16) {
+	for ; mask != 0; mask &= mask - 1 {
+		at := bits.TrailingZeros64(mask) & 63
+		value := int(level[at]>>(Planes-1)) - 1
+		w.symbol(levelContext(intra, at), min(value, levelEscape))
+		if value >= levelEscape {
+			w.Put(uint64(value-levelEscape), levelEscapeBits)
+		}
+	}
+}
+
+// refine writes this plane's bit of each coefficient from an earlier plane.
+func (w *planeWriter) refine(prior uint64, level *[64]uint16) {
+	shift, n := uint(Planes-1-w.plane)&15, uint(bits.OnesCount64(prior))
+	var v uint64
+	for ; prior != 0; prior &= prior - 1 {
+		v = v<<1 | uint64(level[bits.TrailingZeros64(prior)&63]>>shift&1)
+	}
+	if n > 32 {
+		w.Put(v>>32, n-32)
+		v, n = uint64(uint32(v)), 32
+	}
+	w.Put(v, n)
+}

@@ -1,0 +1,241 @@
+package mpegcodec
+
+import (
+	"math"
+
+	"github.com/gst-speg/gst-speg/internal/codec"
+	"github.com/gst-speg/gst-speg/internal/layer"
+	"github.com/gst-speg/gst-speg/internal/mpeg"
+	"github.com/gst-speg/gst-speg/internal/packet"
+)
+
+// SplitOptions can change between calls.
+type SplitOptions struct {
+	Motion MotionMeasure
+	// Threads is how many threads share a large frame; 0 is automatic.
+	Threads int
+}
+
+// SplitStats counts what a Splitter has split.
+type SplitStats struct {
+	// SliceBytes is the size of all slices, and UnparsedBytes the part of it
+	// that travels as it is, in the base.
+	SliceBytes, UnparsedBytes int64
+}
+
+// Splitter is the codec.Splitter for MPEG-1 and MPEG-2 video in any chunking.
+type Splitter struct {
+	Options SplitOptions
+	Stats   SplitStats
+
+	framer  mpeg.Framer
+	stamps  stamps
+	probe   probe
+	state   mpeg.State
+	anchor  mpeg.State // state, as it was after the latest anchor
+	bands   [maxBands]layer.Splitter
+	next    uint64
+	anchors [2]reference // the latest, and the one before it
+	display timeline
+	motion  motionMeter
+	frames  []mpeg.Frame
+}
+
+// reference is an anchor that later frames may depend on.
+type reference struct {
+	exists, orphan, key bool
+	closed, brokenLink  bool
+	number              uint64
+}
+
+// frame is a frame that is split and waits for its time to be known.
+type frame struct {
+	opening
+	layers   []packet.Packet
+	side     []byte
+	sequence mpeg.Sequence
+	stamp    stamp
+	activity layer.Activity
+}
+
+// NewSplitter returns a splitter for bare bytes, which it checks are MPEG video.
+func NewSplitter() *Splitter {
+	return &Splitter{state: mpeg.NewState(mpeg.FormatMPEG1)}
+}
+
+// Declare says that a container calls the stream MPEG video, and gives the
+// sequence header that it keeps outside the stream, if any.
+func (s *Splitter) Declare(header []byte) {
+	s.probe.declared = true
+	if s.state.Scan(header); s.state.HasSequence() {
+		s.probe.done = true
+	}
+}
+
+// Split implements codec.Splitter.
+func (s *Splitter) Split(dst []packet.Frame, chunk codec.Chunk) ([]packet.Frame, error) {
+	if err := s.probe.sniff(chunk.Data); err != nil {
+		return dst, err
+	}
+	s.stamps.add(s.framer.Offset(), chunk)
+	s.frames = s.framer.Push(s.frames[:0], chunk.Data)
+	return s.take(dst, false)
+}
+
+// Drain implements codec.Splitter.
+func (s *Splitter) Drain(dst []packet.Frame) ([]packet.Frame, error) {
+	s.frames = s.framer.Flush(s.frames[:0])
+	dst, err := s.take(dst, true)
+	return s.appendFrames(dst, s.display.release()), err
+}
+
+// Reset implements codec.Splitter.
+func (s *Splitter) Reset() {
+	s.framer, s.stamps, s.anchors = mpeg.Framer{}, stamps{}, [2]reference{}
+	s.display, s.motion = timeline{}, motionMeter{}
+	s.probe.held, s.probe.heldBytes = nil, 0
+}
+
+func (s *Splitter) take(dst []packet.Frame, final bool) ([]packet.Frame, error) {
+	defer clear(s.frames)
+	frames, err := s.probe.admit(s.frames, final, &s.state)
+	for i := 0; i < len(frames) && err == nil; i++ {
+		var f *frame
+		if f, err = s.split(&frames[i]); err == nil {
+			dst = s.appendFrames(dst, s.display.add(f)...)
+		}
+	}
+	return dst, err
+}
+
+func (s *Splitter) split(source *mpeg.Frame) (*frame, error) {
+	f := &frame{stamp: s.stamps.take(source), side: sidePayload(source.Parts)}
+	c := s.prepare(f, source)
+	err := inParallel(s.Options.Threads, len(c.bands), func(i int) error {
+		c.bands[i].coded, c.bands[i].report = s.bands[i].Split(c.bands[i].parts)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	var report layer.Report
+	for i := range c.bands {
+		report.Add(&c.bands[i].report)
+	}
+	s.Stats.SliceBytes += int64(report.SliceBytes)
+	s.Stats.UnparsedBytes += int64(report.Unparsed)
+	f.activity = report.Activity
+
+	payloads := c.marshal()
+	f.layers = make([]packet.Packet, len(payloads))
+	for i, payload := range payloads {
+		f.layers[i] = packet.Packet{Payload: payload, Header: packet.Header{
+			Kind: packet.Refinement, Frame: s.next, Layer: uint8(i),
+			Distortion: float32(report.Distortion[layer.Planes-len(payloads)+i]),
+		}}
+	}
+	f.layers[0].Header = s.baseHeader(f, &report)
+	f.layers[0].Layers = uint8(len(payloads))
+	s.next++
+	return f, nil
+}
+
+// prepare reads a frame's headers, and works out what it must carry to be
+// usable with nothing but its references.
+func (s *Splitter) prepare(f *frame, source *mpeg.Frame) content {
+	parts, pointers := make([]layer.Part, len(source.Parts)), make([]*layer.Part, len(source.Parts))
+	for i, part := range source.Parts {
+		parts[i].Part, pointers[i] = part, &parts[i]
+	}
+	before := s.state
+	c := content{format: before.Sequence.Format}
+	s.state.Resume(c.format)
+	f.opening = scanParts(&s.state, pointers)
+	if f.sequence = s.state.Sequence; !s.state.HasSequence() {
+		f.sequence = s.probe.sequence
+	}
+	if !f.Sequence && before.HasSequence() {
+		if f.picture.Type == mpeg.PictureI || f.picture.Type == mpeg.PictureD {
+			c.sequence = before.SequenceHeader
+		}
+		implied := c.startState(s.anchor)
+		if implied.Scan(parts[0].Headers); implied.Matrices != parts[0].Matrices && c.format != mpeg.FormatMPEG1 {
+			c.matrices = before.Matrices.Extension()
+		}
+	}
+	if f.isAnchor() {
+		s.anchor = s.state
+	}
+	c.bands = cutBands(parts, source.Size)
+	return c
+}
+
+// baseHeader works out what a frame depends on.
+func (s *Splitter) baseHeader(f *frame, report *layer.Report) packet.Header {
+	h := packet.Header{Kind: packet.Base, Frame: s.next, Reference: f.isAnchor(), Discont: f.stamp.discont}
+	h.Orphan = !s.state.HasSequence()
+	need := func(r reference) {
+		if distance := s.next - r.number; r.exists && distance <= math.MaxUint16 {
+			h.Refs[h.Refs.Len()] = uint16(distance)
+			h.Orphan = h.Orphan || r.orphan
+		} else {
+			h.Orphan = true
+		}
+	}
+	switch latest := s.anchors[0]; f.picture.Type {
+	case mpeg.PictureI, mpeg.PictureD:
+		h.Key = !h.Orphan
+	case mpeg.PictureP:
+		need(latest)
+	case mpeg.PictureB:
+		need(latest)
+		// closed_gop is believed only where the macroblocks bear it out.
+		backwardOnly := latest.closed && report.Activity.Predicted[0] == 0 && report.Unparsed == 0
+		if latest.key && !backwardOnly {
+			need(s.anchors[1])
+			h.Orphan = h.Orphan || latest.brokenLink
+		}
+	default:
+		h.Orphan = true
+	}
+	if h.Key || s.next == 0 {
+		h.Description = describe(&f.sequence)
+	}
+	if h.Reference {
+		s.anchors = [2]reference{{true, h.Orphan, h.Key, f.ClosedGroup, f.BrokenLink, s.next}, s.anchors[0]}
+	}
+	return h
+}
+
+func describe(s *mpeg.Sequence) *packet.Description {
+	d := &packet.Description{
+		Codec: packet.MPEG2, Streams: 1, Width: s.Width, Height: s.Height,
+		Rate: packet.Fraction{Num: s.RateNum, Den: s.RateDen}, Interlaced: !s.Progressive,
+	}
+	if s.Format == mpeg.FormatMPEG1 {
+		d.Codec = packet.MPEG1
+	}
+	d.PixelAspect.Num, d.PixelAspect.Den = s.PixelAspect()
+	return d
+}
+
+// appendFrames appends groups of frames whose times are set.
+func (s *Splitter) appendFrames(dst []packet.Frame, groups ...[]*frame) []packet.Frame {
+	for _, group := range groups {
+		s.motion.measure(group, s.Options.Motion)
+		for _, f := range group {
+			base := &f.layers[0]
+			if f.isAnchor() {
+				base.Payload[runOffset] = byte(len(group) - 1)
+			}
+			out := packet.Frame{Number: base.Frame, Layers: f.layers}
+			if f.side != nil {
+				out.Side = &packet.Packet{Payload: f.side, Header: packet.Header{
+					Kind: packet.Side, Priority: packet.Highest, Frame: base.Frame, PTS: base.PTS, Duration: base.Duration,
+				}}
+			}
+			dst = append(dst, out)
+		}
+	}
+	return dst
+}
