@@ -46,6 +46,8 @@ type PadFuncs struct {
 	Activate func(active bool)
 	// ProxyCaps makes caps and allocation queries pass through the element.
 	ProxyCaps bool
+	// ForwardCaps makes DefaultEvent pass caps events to the pad "src" even without ProxyCaps.
+	ForwardCaps bool
 	// FixedCaps makes a source pad answer caps queries with the caps it has.
 	FixedCaps bool
 }
@@ -135,6 +137,9 @@ func (p *Pad) PushEvent(e *Event) bool { return C.gst_pad_push_event(p.c, e.c())
 
 // DefaultEvent hands an event that came to this pad on to the element's other side.
 func (p *Pad) DefaultEvent(e *Event) bool {
+	if p.funcs.ForwardCaps && e.Type() == EventCaps {
+		return p.element.BasePad("src").PushEvent(e)
+	}
 	return C.gst_pad_event_default(p.c, p.element.gstObject(), e.c()) != 0
 }
 

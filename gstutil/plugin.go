@@ -169,6 +169,8 @@ type TypeFinder struct {
 	HeadSize int
 	// Find returns the probability, 0 to 100, that head starts such a stream.
 	Find func(head []byte) int
+	// Details, if set, returns fields to add to the caps of a stream that was found.
+	Details func(head []byte) Fields
 }
 
 func (f *TypeFinder) register(plugin *C.GstPlugin) error {
@@ -197,8 +199,13 @@ func spegTypeFind(handle C.guintptr, find *C.GstTypeFind) {
 		if data == nil {
 			continue
 		}
-		if probability := f.Find(unsafe.Slice((*byte)(data), size)); probability > 0 {
-			caps := f.Caps.c()
+		head := unsafe.Slice((*byte)(data), size)
+		if probability := f.Find(head); probability > 0 {
+			found := f.Caps
+			if f.Details != nil {
+				found = found.With(f.Details(head))
+			}
+			caps := found.c()
 			C.gst_type_find_suggest(find, C.guint(probability), caps)
 			C.gst_caps_unref(caps)
 		}

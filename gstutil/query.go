@@ -157,3 +157,14 @@ func (ask Asker) Seekable(format Format) bool {
 	C.gst_query_parse_seeking(q, nil, &seekable, nil, nil)
 	return ok && seekable != 0
 }
+
+// URI asks where the data comes from, and returns "" if nobody knows.
+func (ask Asker) URI() string {
+	q := C.gst_query_new_uri()
+	defer C.gst_query_unref(q)
+	var uri *C.gchar
+	if ask(query(q)) {
+		C.gst_query_parse_uri(q, &uri)
+	}
+	return takeString(uri)
+}

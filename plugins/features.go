@@ -2,9 +2,10 @@ package plugins
 
 import (
 	"github.com/gst-speg/gst-speg/gstutil"
+	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 )
 
 // features lists the plugin's elements and typefinders.
 var features = []gstutil.Feature{
-	// One a line.
+	packetio.TypeFinder,
 }
