@@ -3,9 +3,11 @@ package plugins
 import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
+	"github.com/gst-speg/gst-speg/plugins/qosmap"
 )
 
 // features lists the plugin's elements and typefinders.
 var features = []gstutil.Feature{
 	packetio.TypeFinder,
+	qosmap.Class,
 }
