@@ -4,10 +4,15 @@ import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 	"github.com/gst-speg/gst-speg/plugins/qosmap"
+	"github.com/gst-speg/gst-speg/plugins/rtpspeg"
+	"github.com/gst-speg/gst-speg/plugins/rtptfrc"
 )
 
 // features lists the plugin's elements and typefinders.
 var features = []gstutil.Feature{
 	packetio.TypeFinder,
 	qosmap.Class,
+	rtpspeg.PayClass,
+	rtpspeg.DepayClass,
+	rtptfrc.Class,
 }

@@ -45,9 +45,9 @@ type progress struct {
 	next  uint8 // the layer that can follow, or 0 for none
 }
 
-// Push takes a payload and the receiver's time for its RTP timestamp, and
-// appends the packets that are ready to dst. After an error, which concerns
-// this payload alone, it carries on.
+// Push takes a payload and the receiver's time for its RTP timestamp, negative
+// if unknown, and appends the packets that are ready to dst. After an error,
+// which concerns this payload alone, it carries on.
 func (d *Depacketizer) Push(dst []packet.Packet, payload []byte, local time.Duration) ([]packet.Packet, error) {
 	var err error
 	d.packets, err = d.units.push(d.packets[:0], payload)

@@ -12,7 +12,7 @@ import (
 
 // The format's name and clock in caps and SDP.
 const (
-	EncodingName = "X-SPEG"
+	EncodingName = "SPEG"
 	ClockRate    = 90000
 )
 

@@ -45,7 +45,7 @@ type timeline struct {
 // reports whether the sender's times have jumped.
 func (t *timeline) observe(base *packet.Header, local time.Duration) (jumped bool) {
 	before := t.schedule.now
-	if !t.schedule.advance(base) {
+	if !t.schedule.advance(base) || local < 0 {
 		return false
 	}
 	slip := local - t.schedule.now - t.offset
