@@ -3,6 +3,8 @@ package plugins
 import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
+	"github.com/gst-speg/gst-speg/plugins/ppdrop"
+	"github.com/gst-speg/gst-speg/plugins/ppwindow"
 	"github.com/gst-speg/gst-speg/plugins/qosmap"
 	"github.com/gst-speg/gst-speg/plugins/rtpspeg"
 	"github.com/gst-speg/gst-speg/plugins/rtptfrc"
@@ -10,6 +12,8 @@ import (
 
 // features lists the plugin's elements and typefinders.
 var features = []gstutil.Feature{
+	ppdrop.Class,
+	ppwindow.Class,
 	packetio.TypeFinder,
 	qosmap.Class,
 	rtpspeg.PayClass,

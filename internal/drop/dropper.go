@@ -31,8 +31,8 @@ type Decision struct {
 	// Packet is what to send if Pass is set, and otherwise what was dropped.
 	packet.Packet
 	Pass bool
-	// Changed says that the packet was cut short or flagged as its frame's last.
-	Changed bool
+	// Trimmed is how many bytes were cut from the end of a packet that passes.
+	Trimmed int
 }
 
 // Dropper gives one Decision for each packet, in the order of the packets. Even
@@ -124,15 +124,15 @@ func (d *Dropper) decide(dst []Decision) []Decision {
 			allowance = 0
 		}
 		if decision.Pass = d.gate.admit(&decision.Header, wanted); decision.Pass {
-			spent += size - len(p.Payload) + len(decision.Payload)
+			spent += size - decision.Trimmed
 			lastPassed = len(dst)
 		} else {
 			decision = Decision{Packet: p}
 			if p.Kind == packet.Base {
 				d.rate.lose(&p.Header)
 			}
-			if lastPassed >= 0 && !dst[lastPassed].Last {
-				dst[lastPassed].Last, dst[lastPassed].Changed = true, true
+			if lastPassed >= 0 {
+				dst[lastPassed].Last = true
 			}
 		}
 		dst = append(dst, decision)
@@ -157,5 +157,5 @@ func fit(p packet.Packet, size, allowance int) (Decision, bool) {
 	if p.Kind != packet.Refinement || prefix < minPrefix {
 		return Decision{Packet: p}, false
 	}
-	return Decision{Packet: p.Truncate(prefix), Changed: true}, true
+	return Decision{Packet: p.Truncate(prefix), Trimmed: len(p.Payload) - prefix}, true
 }

@@ -88,14 +88,20 @@ func (w *Window[T]) Add(now time.Duration, items []Item[T]) {
 	w.idle = false
 }
 
-// Join starts a live window whose receiver begins, at now, with a backlog that
-// has yet to be added. The first frame gets a moment to go out, and the trailing
-// edge then hurries to its place, which leaves the receiver a cushion.
+// Join starts a live window afresh for a receiver that begins, at now, with a
+// backlog that has yet to be added and whose first frame arrived earlier. That
+// frame gets a moment to go out, and the trailing edge then hurries to its
+// place, which leaves the receiver a cushion.
 func (w *Window[T]) Join(now, arrived time.Duration) {
+	w.queue.Expire(packet.MaxTime)
+	w.Reset()
 	w.started, w.queue.Expired = true, w.expired
 	w.live.start(arrived, 0)
 	w.live.offset, w.live.updated = now+grace-w.Size, now
 }
+
+// Reset discards what is held, and makes the next frame the first. The counts stay.
+func (w *Window[T]) Reset() { *w = Window[T]{Config: w.Config, Expired: w.Expired, stats: w.stats} }
 
 // Full reports whether the source should wait before it adds more.
 func (w *Window[T]) Full() bool {

@@ -3,6 +3,8 @@
 package flowtest
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -73,4 +75,23 @@ func Whole(frames []packet.Frame) int {
 		}
 	}
 	return n
+}
+
+// Parse returns the packets in bytes that must hold nothing else.
+func Parse(t testing.TB, data []byte) (packets []packet.Packet) {
+	t.Helper()
+	for len(data) > 0 {
+		p, size, err := packet.Parse(data)
+		require.NoError(t, err)
+		packets, data = append(packets, p), data[size:]
+	}
+	return packets
+}
+
+// Save writes packets to a file that lasts as long as the test, and returns its path.
+func Save(t testing.TB, packets []packet.Packet) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "packets")
+	require.NoError(t, os.WriteFile(path, packettest.Bytes(packets), 0o600))
+	return path
 }
