@@ -4,6 +4,7 @@ import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 	"github.com/gst-speg/gst-speg/plugins/ppdrop"
+	"github.com/gst-speg/gst-speg/plugins/ppserversink"
 	"github.com/gst-speg/gst-speg/plugins/ppwindow"
 	"github.com/gst-speg/gst-speg/plugins/qosmap"
 	"github.com/gst-speg/gst-speg/plugins/rtpspeg"
@@ -12,6 +13,7 @@ import (
 
 // features lists the plugin's elements and typefinders.
 var features = []gstutil.Feature{
+	ppserversink.Class,
 	ppdrop.Class,
 	ppwindow.Class,
 	packetio.TypeFinder,
