@@ -9,6 +9,9 @@ import (
 	"github.com/gst-speg/gst-speg/plugins/qosmap"
 	"github.com/gst-speg/gst-speg/plugins/rtpspeg"
 	"github.com/gst-speg/gst-speg/plugins/rtptfrc"
+	"github.com/gst-speg/gst-speg/plugins/spegdec"
+	"github.com/gst-speg/gst-speg/plugins/spegenc"
+	"github.com/gst-speg/gst-speg/plugins/spegshape"
 )
 
 // features lists the plugin's elements and typefinders.
@@ -17,6 +20,9 @@ var features = []gstutil.Feature{
 	ppdrop.Class,
 	ppwindow.Class,
 	packetio.TypeFinder,
+	spegenc.Class,
+	spegdec.Class,
+	spegshape.Class,
 	qosmap.Class,
 	rtpspeg.PayClass,
 	rtpspeg.DepayClass,

@@ -121,7 +121,7 @@ func (f *filler) endSequence(dst []codec.Picture, number uint64) []codec.Picture
 		dst[last].Data = append(dst[last].Data, sequenceEnd...)
 		return dst
 	}
-	end := codec.Chunk{Data: sequenceEnd, PTS: codec.NoTime, DTS: codec.NoTime, Duration: codec.NoTime}
+	end := codec.Chunk{Data: sequenceEnd, PTS: f.anchor.end, DTS: f.anchor.end}
 	return append(dst, codec.Picture{Chunk: end, Description: f.description})
 }
 

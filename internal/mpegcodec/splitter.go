@@ -27,6 +27,9 @@ type SplitStats struct {
 type Splitter struct {
 	Options SplitOptions
 	Stats   SplitStats
+	// Placed, if set, is told where each frame that is put out started, in bytes
+	// of input since the last Reset.
+	Placed func(offset int64, base *packet.Header)
 
 	framer  mpeg.Framer
 	stamps  stamps
@@ -51,6 +54,7 @@ type reference struct {
 // frame is a frame that is split and waits for its time to be known.
 type frame struct {
 	opening
+	offset   int64
 	layers   []packet.Packet
 	side     []byte
 	sequence mpeg.Sequence
@@ -66,9 +70,9 @@ func NewSplitter() *Splitter {
 // Declare says that a container calls the stream MPEG video, and gives the
 // sequence header that it keeps outside the stream, if any.
 func (s *Splitter) Declare(header []byte) {
-	s.probe.declared = true
-	if s.state.Scan(header); s.state.HasSequence() {
-		s.probe.done = true
+	if s.probe.declared = true; !s.probe.done {
+		s.state.Scan(header)
+		s.probe.done = s.state.HasSequence()
 	}
 }
 
@@ -79,6 +83,9 @@ func (s *Splitter) Split(dst []packet.Frame, chunk codec.Chunk) ([]packet.Frame,
 	}
 	s.stamps.add(s.framer.Offset(), chunk)
 	s.frames = s.framer.Push(s.frames[:0], chunk.Data)
+	if len(s.frames) == 0 {
+		return dst, nil
+	}
 	return s.take(dst, false)
 }
 
@@ -109,7 +116,7 @@ func (s *Splitter) take(dst []packet.Frame, final bool) ([]packet.Frame, error) 
 }
 
 func (s *Splitter) split(source *mpeg.Frame) (*frame, error) {
-	f := &frame{stamp: s.stamps.take(source), side: sidePayload(source.Parts)}
+	f := &frame{offset: source.Offset, stamp: s.stamps.take(source), side: sidePayload(source.Parts)}
 	c := s.prepare(f, source)
 	err := inParallel(s.Options.Threads, len(c.bands), func(i int) error {
 		c.bands[i].coded, c.bands[i].report = s.bands[i].Split(c.bands[i].parts)
@@ -227,6 +234,9 @@ func (s *Splitter) appendFrames(dst []packet.Frame, groups ...[]*frame) []packet
 			base := &f.layers[0]
 			if f.isAnchor() {
 				base.Payload[runOffset] = byte(len(group) - 1)
+			}
+			if s.Placed != nil {
+				s.Placed(f.offset, &base.Header)
 			}
 			out := packet.Frame{Number: base.Frame, Layers: f.layers}
 			if f.side != nil {

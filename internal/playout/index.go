@@ -45,12 +45,24 @@ func (x *Index) Duration(size int64) (time.Duration, bool) {
 	return time.Duration(min(float64(x.latest.time)*float64(size)/float64(x.latest.offset), 1<<61)), true
 }
 
+// Before returns the last key frame noted at or before target, or else the stream's start.
+func (x *Index) Before(target time.Duration) (offset int64, at time.Duration) {
+	if i := x.after(target); i > 0 {
+		return x.keys[i-1].offset, x.keys[i-1].time
+	}
+	return 0, 0
+}
+
+func (x *Index) after(target time.Duration) int {
+	return sort.Search(len(x.keys), func(i int) bool { return x.keys[i].time > target })
+}
+
 // Locate returns an offset from which to read so as to reach target, and the
 // time there: a key frame's if one is known close by, and else an estimate
 // that errs on the early side.
 func (x *Index) Locate(target time.Duration, size int64) (offset int64, at time.Duration) {
 	const margin = 2 * time.Second
-	i := sort.Search(len(x.keys), func(i int) bool { return x.keys[i].time > target })
+	i := x.after(target)
 	before, after := point{}, x.latest
 	if i > 0 {
 		before = x.keys[i-1]

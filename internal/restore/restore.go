@@ -1,0 +1,135 @@
+// Package restore turns whatever packets arrived into a standard coded stream:
+// it puts them in decode order, withholds the frames that cannot be decoded, and
+// sheds work for a decoder that is too slow.
+package restore
+
+import (
+	"errors"
+
+	"github.com/gst-speg/gst-speg/internal/codec"
+	"github.com/gst-speg/gst-speg/internal/packet"
+)
+
+// Stats counts what a Restorer did.
+type Stats struct {
+	// Frames were merged, from Layers layers in all; WholeFrames lacked none.
+	Frames, Layers, WholeFrames uint64
+	// Withheld frames came without their references, or were not valid.
+	Withheld uint64
+	// ShedPackets were below the cut-off, and ShedFrames lost their base to it.
+	ShedPackets, ShedFrames uint64
+	// Repeats were made up to stand in for missing frames.
+	Repeats           uint64
+	BytesIn, BytesOut uint64
+}
+
+// Restorer restores the first video stream among its packets.
+type Restorer struct {
+	// NewMerger returns a merger for a video codec.
+	NewMerger func(packet.Codec) codec.Merger
+	// Cutoff is the lowest priority that is used.
+	Cutoff packet.Priority
+	Stats  Stats
+
+	assembler packet.Assembler
+	frames    []packet.Frame
+	merger    codec.Merger
+	codec     packet.Codec
+	stream    uint8
+	ledger    packet.Ledger
+	next      uint64
+}
+
+// Push takes a packet, whose payload must stay unchanged, and appends the
+// pictures that are ready to dst. An error tells of a frame that was not valid;
+// the pictures are good, and the stream goes on.
+func (r *Restorer) Push(dst []codec.Picture, p packet.Packet) ([]codec.Picture, error) {
+	r.Stats.BytesIn += uint64(p.Size())
+	return r.take(dst, r.assembler.Push(r.frames[:0], p))
+}
+
+// Drain appends the pictures of the frames that wait for more packets.
+func (r *Restorer) Drain(dst []codec.Picture) ([]codec.Picture, error) {
+	return r.take(dst, r.assembler.Flush(r.frames[:0]))
+}
+
+// Reset discards what is held. The output starts again at a key frame.
+func (r *Restorer) Reset() { *r = Restorer{NewMerger: r.NewMerger, Stats: r.Stats} }
+
+func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame) ([]codec.Picture, error) {
+	var failures error
+	start := len(dst)
+	for _, f := range frames {
+		if !r.follows(&f) {
+			continue
+		}
+		var err error
+		if dst, err = r.merge(dst, f); err != nil {
+			failures = errors.Join(failures, err)
+		}
+	}
+	clear(frames)
+	r.frames = frames
+	for _, p := range dst[start:] {
+		if r.Stats.BytesOut += uint64(len(p.Data)); p.Repeat {
+			r.Stats.Repeats++
+		}
+	}
+	return dst, failures
+}
+
+// follows reports whether the frame is of our stream, and starts afresh where
+// that stream does.
+func (r *Restorer) follows(f *packet.Frame) bool {
+	if r.merger != nil && f.Stream != r.stream {
+		return false
+	}
+	kind := r.codec
+	if base := f.Base(); base != nil && base.Description != nil {
+		kind = base.Description.Codec
+	}
+	if !kind.IsVideo() {
+		return false
+	}
+	if kind != r.codec || f.Mark == nil && f.Number < r.next {
+		r.merger, r.codec, r.stream, r.ledger = r.NewMerger(kind), kind, f.Stream, packet.Ledger{}
+	}
+	if f.Mark == nil {
+		r.next = f.Number + 1
+	}
+	return true
+}
+
+func (r *Restorer) merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, error) {
+	r.shed(&f)
+	if base := f.Base(); base != nil && !r.ledger.Admit(base) {
+		r.Stats.Withheld++
+		f.Layers = nil
+	}
+	if f.Base() == nil && f.Side == nil && f.Mark == nil {
+		return dst, nil
+	}
+	dst, err := r.merger.Merge(dst, f)
+	if err != nil {
+		r.Stats.Withheld++
+		r.ledger.Set(f.Number, false)
+	} else if f.Base() != nil {
+		r.Stats.Frames++
+		if r.Stats.Layers += uint64(len(f.Layers)); f.Whole() {
+			r.Stats.WholeFrames++
+		}
+	}
+	return dst, err
+}
+
+func (r *Restorer) shed(f *packet.Frame) {
+	for i := range f.Layers {
+		if f.Layers[i].Priority < r.Cutoff {
+			if r.Stats.ShedPackets += uint64(len(f.Layers) - i); i == 0 {
+				r.Stats.ShedFrames++
+			}
+			f.Layers = f.Layers[:i]
+			return
+		}
+	}
+}
