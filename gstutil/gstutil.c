@@ -159,8 +159,6 @@ speg_pad_bind (GstPad * pad, guintptr handle, int functions)
 {
   gst_pad_set_element_private (pad, (gpointer) handle);
   g_object_set_qdata_full (G_OBJECT (pad), handle_quark (), (gpointer) handle, release_handle);
-  /* A pad that was removed from its element must not call into it. */
-  GST_OBJECT_FLAG_SET (pad, GST_PAD_FLAG_NEED_PARENT);
   if (functions & SPEG_PAD_CHAIN)
     gst_pad_set_chain_function (pad, pad_chain);
   if (functions & SPEG_PAD_EVENT)

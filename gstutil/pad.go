@@ -99,7 +99,12 @@ func (e *Element) NewPad(template, name string, funcs PadFuncs) *Pad {
 }
 
 // AddPad adds a pad. If the name is taken it frees the pad and returns false.
-func (e *Element) AddPad(p *Pad) bool { return C.gst_element_add_pad(e.c(), p.c) != 0 }
+func (e *Element) AddPad(p *Pad) bool {
+	// A pad that was removed from its element must not call into it. Set any
+	// earlier, the flag would keep a new pad from being activated.
+	p.c.object.flags |= C.GST_PAD_FLAG_NEED_PARENT
+	return C.gst_element_add_pad(e.c(), p.c) != 0
+}
 
 // RemovePad deactivates and removes a pad, which must not be used again.
 func (e *Element) RemovePad(p *Pad) {
