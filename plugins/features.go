@@ -10,7 +10,9 @@ import (
 	"github.com/gst-speg/gst-speg/plugins/rtpspeg"
 	"github.com/gst-speg/gst-speg/plugins/rtptfrc"
 	"github.com/gst-speg/gst-speg/plugins/spegdec"
+	"github.com/gst-speg/gst-speg/plugins/spegdemux"
 	"github.com/gst-speg/gst-speg/plugins/spegenc"
+	"github.com/gst-speg/gst-speg/plugins/spegmux"
 	"github.com/gst-speg/gst-speg/plugins/spegshape"
 )
 
@@ -20,7 +22,9 @@ var features = []gstutil.Feature{
 	ppdrop.Class,
 	ppwindow.Class,
 	packetio.TypeFinder,
+	spegdemux.Class,
 	spegenc.Class,
+	spegmux.Class,
 	spegdec.Class,
 	spegshape.Class,
 	qosmap.Class,
