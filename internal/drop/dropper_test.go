@@ -80,7 +80,7 @@ func TestThresholdDropsTheLevelsBelowIt(t *testing.T) {
 }
 
 func TestBitrateHoldsOverAnyFourSeconds(t *testing.T) {
-	for _, lookahead := range []time.Duration{0, time.Second} {
+	for _, lookahead := range []time.Duration{0, time.Second, MaxLookahead} {
 		for _, pattern := range []string{"IBBPBBPBBPBB", "IBBPBBPBBPBBPBBPBB", "IPPPPPPPPPPPPPP", "I"} {
 			for _, name := range []policy.Name{policy.KeepMotion, policy.Balanced} {
 				for _, seconds := range []int{4, 14} {
@@ -113,7 +113,7 @@ func TestBitrateWithFewDistinctPriorities(t *testing.T) {
 
 func TestBitrateAboveTheStreamDropsNothing(t *testing.T) {
 	packets := packettest.Packets(flowtest.Mapped(packettest.Video{Count: 300}, policy.Balanced))
-	for _, lookahead := range []time.Duration{0, time.Second} {
+	for _, lookahead := range []time.Duration{0, time.Second, MaxLookahead} {
 		assert.Len(t, filter(t, Settings{Bitrate: 1_100_000, Lookahead: lookahead}, packets), len(packets))
 	}
 }

@@ -17,10 +17,14 @@ const (
 	// for one that ends in repeated frames. They leave a margin for surprises.
 	planTolerance  = 0.16
 	guessTolerance = 0.14
-	// maxBurst is how far the stream may get ahead of the bitrate, and at its
-	// start fall behind, in seconds. Every later span has to repeat such
-	// unevenness, whatever its frames need.
-	maxBurst = 0.55
+	// minBurst and maxBurst bound how far the stream may get ahead of the
+	// bitrate, and at its start fall behind, in seconds. The rest of the span pays
+	// for a burst, so it may take only burstShare of what the bases leave free.
+	minBurst   = 0.55
+	maxBurst   = 1.2
+	burstShare = 0.33
+	// rounding is how far timestamps may be from the frame period's multiples.
+	rounding = time.Millisecond
 	// firstKeyShare is what a key frame gets when nothing else is known, in seconds.
 	firstKeyShare = 0.2
 )
@@ -47,6 +51,7 @@ type bounds struct {
 	oldest         int     // the first decided run that is still in the span
 	past           float64 // the cost of the decided runs from there on
 	mandatory      float64
+	burst          float64
 	previous       time.Duration
 }
 
@@ -57,10 +62,11 @@ func (f *forecast) build(c *control, bytesPerSecond float64, open bool) {
 	}
 	now := known[c.decided].at
 	b := bounds{control: c, bytesPerSecond: bytesPerSecond, now: now, previous: now, oldest: c.decided}
-	for b.oldest > 0 && known[b.oldest-1].at >= max(now-span, c.since) {
+	for b.oldest > 0 && known[b.oldest-1].at >= max(now-span-rounding, c.since) {
 		b.oldest--
 		b.past += known[b.oldest].cost
 	}
+	b.burst = burst(known, bytesPerSecond)
 	f.steps = f.steps[:0]
 	for i := c.decided; i < len(known) && known[i].at < now+span; i++ {
 		allowed := planTolerance
@@ -71,10 +77,30 @@ func (f *forecast) build(c *control, bytesPerSecond float64, open bool) {
 		f.steps[len(f.steps)-1].doomed = known[i].doomed
 	}
 	end := min(c.end, now+span)
-	if !c.ended && end < now+horizon {
+	if c.ended {
+		f.steps = append(f.steps, b.step(&nothing, end, planTolerance))
+	} else if end < now+horizon {
 		end = f.guess(&b, known, end)
 	}
 	f.budget = b.bytes((end - now).Seconds() - c.debt)
+}
+
+// nothing stands at the end of the stream, for the last span to end in.
+var nothing run
+
+// burst returns how uneven the stream may be, by the bases of the latest runs.
+func burst(known []run, bytesPerSecond float64) float64 {
+	bases, from := 0, known[len(known)-1].at-minPeriod
+	if from < known[0].at-minPeriod/2 {
+		return minBurst
+	}
+	for i := len(known) - 1; i >= 0 && known[i].at > from; i-- {
+		if known[i].hasBase {
+			bases += int(known[i].sizes[0])
+		}
+	}
+	taken := float64(bases) / bytesPerSecond / (minPeriod + min(from-known[0].at, 0)).Seconds()
+	return min(max(burstShare*(1-taken)*span.Seconds(), minBurst), maxBurst)
 }
 
 // guess adds repeats of the latest runs, and returns the time at which they end.
@@ -129,19 +155,19 @@ func (b *bounds) forget(before time.Duration) {
 }
 
 func (b *bounds) step(r *run, at time.Duration, tolerance float64) step {
-	b.forget(at - span)
+	b.forget(at - span - rounding)
 	least := span.Seconds() - tolerance - b.past
-	b.forget(at - span + 1)
+	b.forget(at - span + rounding)
 	most := span.Seconds() + tolerance - b.past
-	if elapsed := at - b.since; elapsed < span {
-		least = elapsed.Seconds() - maxBurst - b.past
+	if elapsed := at - b.since; elapsed < span-rounding {
+		least = elapsed.Seconds() - b.burst - b.past
 	}
 	b.mandatory += float64(r.bytes(always)) / b.bytesPerSecond
 	paid := float64(at-b.now)/float64(time.Second) - b.debt
 	if at-span < b.thin { // this span cannot be filled but by a burst
-		least = min(least, paid-maxDebt/2)
+		least = min(least, paid+b.burst-minBurst-maxDebt/2)
 	}
-	most = min(most, paid+maxBurst+b.mandatory)
+	most = min(most, paid+b.burst+b.mandatory)
 	if at == b.previous { // the span that ends here is not complete yet
 		least = 0
 	}
