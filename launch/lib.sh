@@ -26,7 +26,7 @@ need_file() {
 need_elements() {
 	command -v gst-launch-1.0 >/dev/null || fail "GStreamer's tools are missing: run scripts/install-deps"
 	for speg_element; do
-		gst-inspect-1.0 --exists "$speg_element" && continue
+		gst-inspect-1.0 "$speg_element" >/dev/null 2>&1 && continue
 		case $speg_element in
 		*speg* | qosmap | pp* | rtptfrc) fail "the speg plugin is missing: run 'meson setup build && meson compile -C build', or install it" ;;
 		*) fail "the GStreamer element $speg_element is missing: run scripts/install-deps" ;;
