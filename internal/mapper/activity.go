@@ -12,7 +12,7 @@ const (
 	undecided = 0.5
 	// blendWidth is the range of motion, around the boundary, over which a
 	// scene goes from still to busy.
-	blendWidth = 64
+	blendWidth = 48
 	// motionMemory is the time over which motion is averaged, and motionLead
 	// how far ahead it is read to make up for that, where the window allows.
 	motionMemory, motionLead = 0.3, 0.4

@@ -7,9 +7,10 @@ import (
 )
 
 const (
-	// inheritance is the share of a frame's error that shows in each frame
-	// that depends on it.
-	inheritance = 0.7
+	// A frame's error shows again in those that depend on it, less with every
+	// prediction: in n of them, inheritance * n^fading times. bench/quality is
+	// the measure that these were chosen by.
+	inheritance, fading = 0.5, 0.7
 	// headerSize is about what a refinement's header adds to it, in bytes.
 	headerSize = 12
 
@@ -108,7 +109,7 @@ func (o *detailOrder) above(worth float64) float64 {
 // worth less than the one above it is the price of that one, so the two share
 // their worth.
 func worthOf(e *entry, dependents int) (worth [packet.MaxLayers]float64) {
-	weight := 1 + inheritance*float64(dependents)
+	weight := 1 + inheritance*math.Pow(float64(dependents), fading)
 	for first := 1; first < len(e.Layers); {
 		var removed, size, best float64
 		last := first
