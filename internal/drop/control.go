@@ -71,6 +71,9 @@ func (c *control) offer(h *packet.Header, size int, at, end time.Duration) {
 		}
 	}
 	r.ranks[r.packets], r.sizes[r.packets] = stream.rank(h), int32(size)
+	if h.Kind != packet.Refinement {
+		r.unrefined += size
+	}
 	if r.packets > 0 {
 		r.ranks[r.packets] = min(r.ranks[r.packets], r.ranks[r.packets-1])
 	}

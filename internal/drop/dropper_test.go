@@ -197,3 +197,11 @@ func BenchmarkBitrate(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/3000, "ns/frame")
 }
+
+func TestTheLastFramesDoNotPayTheWholeDebt(t *testing.T) {
+	for count := 240; count < 252; count++ {
+		packets := packettest.Packets(flowtest.Mapped(packettest.Video{Count: count}, policy.KeepMotion))
+		frames := flowtest.Receive(t, filter(t, Settings{Bitrate: 230_000, Lookahead: time.Second / 2}, packets))
+		assert.Equal(t, count, len(frames), "frames went while refinements could")
+	}
+}

@@ -27,6 +27,8 @@ const (
 	rounding = time.Millisecond
 	// firstKeyShare is what a key frame gets when nothing else is known, in seconds.
 	firstKeyShare = 0.2
+	// lastShare is the share of a whole stream's budget that may be left owing at its end.
+	lastShare = 0.02
 )
 
 // step is a run to come, with bounds on the bytes passed from now on.
@@ -51,6 +53,7 @@ type bounds struct {
 	oldest         int     // the first decided run that is still in the span
 	past           float64 // the cost of the decided runs from there on
 	mandatory      float64
+	bases          float64
 	burst          float64
 	previous       time.Duration
 }
@@ -83,6 +86,19 @@ func (f *forecast) build(c *control, bytesPerSecond float64, open bool) {
 		end = f.guess(&b, known, end)
 	}
 	f.budget = b.bytes((end - now).Seconds() - c.debt)
+	if c.ended {
+		f.spareLastFrames(c.cutoff, b.bytes(min(lastShare*(end-c.since).Seconds(), maxDebt)))
+	}
+}
+
+// spareLastFrames raises the budget by up to extra bytes to keep the cut-off, so
+// that the last frames of a stream do not pay for all its debt.
+func (f *forecast) spareLastFrames(cutoff rank, extra int) {
+	steady := 0
+	for _, s := range f.steps {
+		steady += s.run.bytes(cutoff)
+	}
+	f.budget = min(max(f.budget, steady), f.budget+extra)
 }
 
 // nothing stands at the end of the stream, for the last span to end in.
@@ -167,7 +183,9 @@ func (b *bounds) step(r *run, at time.Duration, tolerance float64) step {
 	if at-span < b.thin { // this span cannot be filled but by a burst
 		least = min(least, paid+b.burst-minBurst-maxDebt/2)
 	}
-	most = min(most, paid+b.burst+b.mandatory)
+	// A burst is no reason to lose a frame that the latest cut-off would pass.
+	b.bases += float64(r.baseBytes(b.cutoff)) / b.bytesPerSecond
+	most = min(most, max(paid+b.burst+b.mandatory, b.bases))
 	if at == b.previous { // the span that ends here is not complete yet
 		least = 0
 	}

@@ -25,6 +25,8 @@ type run struct {
 	packets int
 	ranks   [packet.MaxLayers + 1]rank // never rising
 	sizes   [packet.MaxLayers + 1]int32
+	// unrefined is the size of the packets that are not refinements.
+	unrefined int
 
 	stream  uint8
 	frame   uint64
@@ -46,6 +48,9 @@ func (r *run) bytes(cutoff rank) int {
 	}
 	return total
 }
+
+// baseBytes is bytes without the refinements.
+func (r *run) baseBytes(cutoff rank) int { return min(r.bytes(cutoff), r.unrefined) }
 
 // outlook is what the rate control expects of one stream's frames.
 type outlook struct {
