@@ -52,6 +52,9 @@ func (d *demux) follow(from *output, h *packet.Header) {
 		return
 	}
 	step := at - from.reached
+	if from.reached == d.segment.Base { // a live stream starts at any time
+		step = min(step, h.Duration)
+	}
 	from.reached = at
 	for _, out := range d.outputs {
 		if out == from {
