@@ -22,6 +22,15 @@ need_file() {
 	fi
 }
 
+# need_port fails unless its argument is a port number.
+need_port() {
+	case $1 in
+	'' | 0* | *[!0-9]* | ??????*) ;;
+	*) [ "$1" -le 65535 ] && return ;;
+	esac
+	fail "the port must be a number from 1 to 65535, not '$1'"
+}
+
 # need_elements fails unless GStreamer has all these elements.
 need_elements() {
 	command -v gst-launch-1.0 >/dev/null || fail "GStreamer's tools are missing: run scripts/install-deps"

@@ -1,0 +1,47 @@
+# shellcheck shell=sh
+# Sourced after lib.sh by the scripts that send and receive. Its functions print
+# parts of a pipeline, to be given to gst-launch-1.0 unquoted. A link written
+# with ":" is made only if there is such a stream, so that audio is optional.
+
+set -f # the caps below are no file patterns
+
+speg_video='video/mpeg,mpegversion=[1,2],systemstream=false;video/x-h264;video/x-h265'
+speg_audio='audio/mpeg;audio/x-ac3;audio/x-eac3;audio/x-dts;audio/x-opus;audio/x-vorbis;audio/x-flac'
+
+# packets_of_container makes one packet stream of the first video and the first
+# audio stream in any container.
+packets_of_container() {
+	echo "parsebin name=in
+		in. ! $speg_video ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=3000000000 ! spegenc ! qosmap ! mux.video_0
+		in. : $speg_audio ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=5000000000 ! mux.audio_0
+		spegmux name=mux"
+}
+
+# play_packets decodes and shows a packet stream.
+play_packets() {
+	echo "decodebin name=decode
+		playsink name=play
+		decode.src_0 ! play.video_raw_sink
+		decode.src_1 : play.audio_raw_sink"
+}
+
+# record_packets makes Matroska of a packet stream, with the timestamps as they came.
+record_packets() {
+	echo "spegdemux name=demux
+		demux.video_0 ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=10000000000 ! spegdec ! parsebin ! queue ! mux.video_0
+		multiqueue name=audio max-size-buffers=0 max-size-time=10000000000
+		demux.audio_0 : audio.sink_0  audio.src_0 : mux.audio_0
+		matroskamux name=mux offset-to-zero=true"
+}
+
+# receive runs a pipeline that ends in a packet stream, and plays that or, if
+# its first argument is not empty, records it there.
+# shellcheck disable=SC2046
+receive() {
+	speg_out=$1
+	shift
+	if [ -z "$speg_out" ]; then
+		exec gst-launch-1.0 -q "$@" ! $(play_packets)
+	fi
+	exec gst-launch-1.0 -q -e "$@" ! $(record_packets) ! filesink buffer-mode=unbuffered location="$speg_out"
+}
