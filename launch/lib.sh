@@ -43,8 +43,13 @@ need_elements() {
 	done
 }
 
-speg_build=${SPEG_BUILD:-$(dirname "$(readlink -f "$0")")/../build}
-if [ -e "$speg_build/libgstspeg.so" ]; then
-	speg_build=$(cd "$speg_build" && pwd)
-	export GST_PLUGIN_PATH="$speg_build${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}" PATH="$speg_build:$PATH"
-fi
+# use_build puts the build first in the search paths, if there is one.
+use_build() {
+	speg_build=${SPEG_BUILD:-$(dirname "$(readlink -f "$0")")/../build}
+	if [ -e "$speg_build/libgstspeg.so" ]; then
+		speg_build=$(cd "$speg_build" && pwd)
+		export GST_PLUGIN_PATH="$speg_build${GST_PLUGIN_PATH:+:$GST_PLUGIN_PATH}" PATH="$speg_build:$PATH"
+	fi
+}
+
+use_build
