@@ -39,7 +39,13 @@ func Start(t testing.TB, name string, args ...string) *Process {
 // StartIn runs a program in an environment; nil means the test's own.
 func StartIn(t testing.TB, env []string, name string, args ...string) *Process {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	return StartWithin(t, Timeout, env, name, args...)
+}
+
+// StartWithin is StartIn with a timeout of the caller's.
+func StartWithin(t testing.TB, timeout time.Duration, env []string, name string, args ...string) *Process {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	p := &Process{t: t, cmd: exec.CommandContext(ctx, name, args...), done: make(chan struct{})}
 	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr = env, p, p
 	p.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
