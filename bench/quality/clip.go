@@ -110,11 +110,10 @@ func (c *clip) makeSource(file string) error {
 	return os.Rename(c.path("partial"), c.path("source.mpv"))
 }
 
-// encode runs both passes with the clip's codec and GOP. Quantiser 1 is
-// allowed, so that easy clips can use all their bytes.
+// encode runs both passes with the clip's codec and GOP.
 func (c *clip) encode(file, options string, bitrate float64, output string) error {
 	for pass := 1; pass <= 2; pass++ {
-		err := c.run(file, "ffmpeg -v error -y -i FILE -map 0:v:0 -fps_mode passthrough %s -threads 1 -c:v %s -r %s -g %d -bf %d -qmin 1 -b:v %.0f -pass %d -f %[2]s %[8]s",
+		err := c.run(file, "ffmpeg -v error -y -i FILE -map 0:v:0 -fps_mode passthrough %s -threads 1 -c:v %s -r %s -g %d -bf %d -b:v %.0f -pass %d -f %[2]s %[8]s",
 			options, c.codec, c.fraction, c.gop, c.bFrames, bitrate, pass, output)
 		if err != nil {
 			return err
@@ -178,20 +177,36 @@ func (c *clip) drop(order string, share float64) (score, error) {
 }
 
 // reencode returns the score of a re-encode of exactly the given size. Since
-// ffmpeg only comes near a size, it is interpolated between two that lie on
-// either side of the share.
+// ffmpeg only comes near a size, it steps through a ladder of them, and
+// interpolates between the two that lie on either side.
 func (c *clip) reencode(share, size float64) (score, error) {
-	const spread = 0.06
-	high, err := c.encoded(share * (1 + spread))
+	const ratio, maxSteps = 1.08, 8
+	share *= math.Sqrt(ratio)
+	last, err := c.encoded(share)
+	for i := 0; err != nil && i < maxSteps; i++ { // ffmpeg refuses a rate that is too low
+		share *= ratio
+		last, err = c.encoded(share)
+	}
 	if err != nil {
-		return high, err
+		return last, err
 	}
-	low, err := c.encoded(share * (1 - spread))
-	if err != nil || high.Size <= low.Size {
-		log.Printf("%s: ffmpeg cannot make it smaller than %.0f%%, so that size stands in", c.name, 100*high.Size)
-		return high, nil
+	step := ratio
+	if last.Size > size {
+		step = 1 / ratio
 	}
-	return low.toward(high, math.Log(size/low.Size)/math.Log(high.Size/low.Size)), nil
+	for range maxSteps {
+		share *= step
+		next, err := c.encoded(share)
+		if err != nil {
+			break
+		}
+		if (next.Size > size) != (last.Size > size) {
+			return last.toward(next, (size-last.Size)/(next.Size-last.Size)), nil
+		}
+		last = next
+	}
+	log.Printf("%s: ffmpeg comes no nearer to %.0f%% than %.0f%%, which stands in", c.name, 100*size, 100*last.Size)
+	return last, nil
 }
 
 func (c *clip) encoded(share float64) (s score, err error) {
@@ -199,7 +214,8 @@ func (c *clip) encoded(share float64) (s score, err error) {
 	if text, err := os.ReadFile(c.path(name + ".json")); err == nil {
 		return s, json.Unmarshal(text, &s)
 	}
-	if err := c.encode("source.mpv", "", c.bitrate(share), name+".mpv"); err != nil {
+	// Without quantiser 1 (a lambda of 118), easy clips could not use all their bytes.
+	if err := c.encode("source.mpv", "-qmin 1 -lmin 118", c.bitrate(share), name+".mpv"); err != nil {
 		return s, err
 	}
 	if s, err = c.score(name+".mpv", name+".mpv"); err != nil {
