@@ -204,3 +204,32 @@ func BenchmarkPush(b *testing.B) {
 		out = m.Push(out[:0], frames[i%len(frames)])
 	}
 }
+
+// FuzzMapper maps frames whose numbers, times, flags and references make no sense.
+func FuzzMapper(f *testing.F) {
+	f.Add([]byte("\x01\x01\x03\x00\x00\x40\x01\x04\x02\x01\x00\x40\x01\x02\x00\x01\x02\x40\xF0\x00\x3F\x09\x09\x00"), uint8(3))
+	f.Fuzz(func(t *testing.T, data []byte, window uint8) {
+		var frames []packet.Frame
+		number := uint64(1000)
+		for ; len(data) >= 6; data = data[6:] {
+			number += uint64(int8(data[0]))
+			flags := data[2]
+			base := packet.Header{
+				Frame: number, PTS: time.Duration(data[1]), Duration: time.Duration(data[5]) << (data[5] % 50), Layers: packet.MaxLayers,
+				Key: flags&1 != 0, Reference: flags&2 != 0, Orphan: flags&4 != 0, Discont: flags&8 != 0,
+				Refs: packet.Refs{uint16(data[3]), uint16(data[4])}, Motion: packet.Motion(data[5]),
+				Description: &packet.Description{Codec: packet.MPEG2},
+			}
+			frame := packet.Frame{Stream: flags >> 7, Number: number, Layers: []packet.Packet{{Header: base}}}
+			for range flags >> 4 & 3 {
+				frame.Layers = append(frame.Layers, packet.Packet{Header: packet.Header{Distortion: float32(uint64(1) << (data[1] % 64))}})
+			}
+			frames = append(frames, frame)
+		}
+		out := mapAll(Config{Window: int(window)}, frames)
+		require.Len(t, out, len(frames))
+		for _, f := range out {
+			require.NotEqual(t, packet.LevelNever, f.Layers[len(f.Layers)-1].Priority.Level())
+		}
+	})
+}
