@@ -15,6 +15,8 @@ const (
 	// maxDebt bounds what is made up for later, in seconds, of a stretch that was
 	// too thin for the bitrate or whose highest level alone exceeded it.
 	maxDebt = 0.4
+	// keyReserve is the room that a sparing leaves in a span, in key frames.
+	keyReserve = 2
 )
 
 // control holds a bitrate with as steady a cut-off as it can. For each frame it
@@ -61,12 +63,12 @@ func (c *control) offer(h *packet.Header, size int, at, end time.Duration) {
 	stream, r := c.streams[h.Stream], &c.runs[len(c.runs)-1]
 	r.at, r.stream, r.frame, c.end = at, h.Stream, h.Frame, end
 	if h.Kind == packet.Base {
-		r.hasBase = true
+		r.hasBase, r.link = true, h.Reference && h.Layers <= 1
 		if !h.Orphan {
 			r.refs = h.Refs
 		}
 		if h.Key {
-			stream.lastKey = h.Frame
+			stream.lastKey, stream.keySize, stream.keys = h.Frame, size, [2]time.Duration{at, stream.keys[0]}
 			r.key = h.Description != nil && h.Description.Codec.IsVideo()
 		}
 	}
@@ -117,6 +119,12 @@ func (c *control) plan(floor rank, bitrate uint64, open bool) (cutoff rank, allo
 	}
 	c.forecast.build(c, float64(bitrate)/8, open)
 	c.cutoff = c.forecast.search(floor)
+	if c.cutoff > floor && head.link && c.streams[head.stream].overdrawn() {
+		return always, 0
+	}
+	if head.ranks[head.packets-1] < c.cutoff && c.spares(head, float64(bitrate)/8) {
+		return c.cutoff, head.unrefined
+	}
 	marginal := head.bytes(c.cutoff-1) - head.bytes(c.cutoff)
 	if c.cutoff == floor || marginal == 0 {
 		return c.cutoff, 0
@@ -127,6 +135,20 @@ func (c *control) plan(floor rank, bitrate uint64, open bool) (cutoff rank, allo
 	return c.cutoff, c.forecast.room(c.cutoff, marginal)
 }
 
+// spares reports whether to pass a reference frame from below the cut-off. Its
+// loss would freeze the picture until a distant key frame, so it may use the
+// budget of that time.
+func (c *control) spares(head *run, bytesPerSecond float64) bool {
+	stream := c.streams[head.stream]
+	wait, long := stream.untilKey(head.at, c.end)
+	if c.ended && stream.keys[0] <= head.at {
+		wait = c.end - head.at
+	}
+	cost := float64(head.unrefined) / bytesPerSecond
+	return head.link && long && c.debt+cost <= wait.Seconds() && stream.spent+cost <= stream.share() &&
+		c.forecast.affords(head.unrefined+keyReserve*stream.keySize)
+}
+
 // settle records what was passed of the oldest waiting run.
 func (c *control) settle(bytes int, bitrate uint64) {
 	head := &c.runs[c.decided]
@@ -134,6 +156,10 @@ func (c *control) settle(bytes int, bitrate uint64) {
 	c.paidTo = head.at
 	if c.limited = bitrate != 0; c.limited {
 		head.cost = 8 * float64(bytes) / float64(bitrate)
+		stream := c.streams[head.stream]
+		if stream.spent += head.cost; head.key {
+			stream.spent = head.cost
+		}
 		mandatory := min(8*float64(head.bytes(always))/float64(bitrate), head.cost)
 		c.debt = max(c.debt, min(c.debt+mandatory, maxDebt)) + head.cost - mandatory
 	}

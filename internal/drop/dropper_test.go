@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -203,5 +204,20 @@ func TestTheLastFramesDoNotPayTheWholeDebt(t *testing.T) {
 		packets := packettest.Packets(flowtest.Mapped(packettest.Video{Count: count}, policy.KeepMotion))
 		frames := flowtest.Receive(t, filter(t, Settings{Bitrate: 230_000, Lookahead: time.Second / 2}, packets))
 		assert.Equal(t, count, len(frames), "frames went while refinements could")
+	}
+}
+
+// Frames can only go from the end of a GOP, so no span can hold more than the
+// start of one or two: that allows 73% of the bitrate at 3 s, and 52% at 8 s.
+func TestALongGOPWithoutLayersUsesItsBudget(t *testing.T) {
+	for gop, least := range map[int]float64{60: 0.85, 90: 0.6, 240: 0.4} {
+		video := packettest.Video{Count: 720, Layers: 1, Pattern: "I" + strings.Repeat("P", gop-1)}
+		packets := packettest.Packets(flowtest.Mapped(video, policy.Auto))
+		for _, lookahead := range []time.Duration{0, time.Second / 2} {
+			passed := filter(t, Settings{Bitrate: 500_000, Lookahead: lookahead}, packets)
+			_, highest := rates(flowtest.Receive(t, passed), 0, 24*time.Second)
+			assert.Less(t, highest, 1.05*500_000, "GOP of %d", gop)
+			assert.Greater(t, 8*float64(len(packettest.Bytes(passed)))/24, least*500_000, "GOP of %d", gop)
+		}
 	}
 }

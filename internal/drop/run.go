@@ -34,6 +34,8 @@ type run struct {
 	hasBase bool
 	// key marks a video key frame, where the pattern of sizes starts again.
 	key bool
+	// link marks a reference frame that has no refinements to give up instead.
+	link bool
 	// doomed says that a prerequisite is gone, so that the run will cost nothing.
 	doomed bool
 	// cost is what was passed, in seconds at the bitrate of the time.
@@ -52,10 +54,18 @@ func (r *run) bytes(cutoff rank) int {
 // baseBytes is bytes without the refinements.
 func (r *run) baseBytes(cutoff rank) int { return min(r.bytes(cutoff), r.unrefined) }
 
+// longGOP is the length beyond which a forecast sees too few groups of pictures
+// to place the cut among their reference frames.
+const longGOP = 1500 * time.Millisecond
+
 // outlook is what the rate control expects of one stream's frames.
 type outlook struct {
 	alive   packet.Ledger // frames that have passed or still may
 	lastKey uint64
+	keySize int
+	spent   float64 // since the latest key frame that was decided, in seconds
+	// keys are the times of the latest two key frames, the newest first.
+	keys [2]time.Duration
 }
 
 // rank cuts equal reference frames from the end of their group of pictures, and
@@ -78,4 +88,34 @@ func (o *outlook) review(r *run) {
 	} else {
 		r.doomed = r.ranks[0] < always && !o.alive.Has(r.frame)
 	}
+}
+
+// untilKey returns how long after a time the next key frame is expected, and
+// whether the group of pictures is a long one. newest is as far as is known.
+func (o *outlook) untilKey(at, newest time.Duration) (wait time.Duration, long bool) {
+	length, age := o.keys[0]-o.keys[1], newest-o.keys[0]
+	if o.keys[0] > at {
+		return o.keys[0] - at, length > longGOP
+	}
+	if age >= length { // nothing tells when: the longer it has lasted, the longer it will
+		length = max(3*age, longGOP+1)
+	}
+	return o.keys[0] + length - at, length > longGOP
+}
+
+// share returns what one group of pictures may spend, in seconds, so that all
+// that start within a span get the same.
+func (o *outlook) share() float64 {
+	length := o.keys[0] - o.keys[1]
+	if length <= 0 {
+		return span.Seconds()
+	}
+	return span.Seconds() / float64((span+length-1-rounding)/length)
+}
+
+// overdrawn reports whether a long group of pictures has spent more than its
+// time. The next would get that much less, and so would every second one.
+func (o *outlook) overdrawn() bool {
+	length := o.keys[0] - o.keys[1]
+	return length > longGOP && length < span && o.spent > length.Seconds()
 }
