@@ -99,8 +99,7 @@ func (c *client) stream(timeout time.Duration) error {
 			batch = minBatch
 		}
 		more := c.fill(batch)
-		parts := c.parts
-		if _, err := parts.WriteTo(c.conn); err != nil {
+		if err := socket.write(c.parts); err != nil {
 			return err
 		}
 		switch {

@@ -1,22 +1,34 @@
 package broadcast
 
 import (
+	"errors"
 	"net"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// maxUnsent is how many bytes may wait in the kernel, where they hide from the
-// window and cannot expire. Bytes in flight do not count.
-const maxUnsent = 8 << 10
+const (
+	// maxUnsent is how many bytes may wait in the kernel, where they hide from the
+	// window and cannot expire. Bytes in flight do not count.
+	maxUnsent = 8 << 10
+	// A link counts as narrow at first, and for narrowTime after a wait of narrowWait.
+	narrowWait = 10 * time.Millisecond
+	narrowTime = time.Second
+	// narrowPiece is the most that goes on a narrow link at once: two full segments.
+	narrowPiece = 2 * 1448
+)
 
 // socket lets a sender wait until the link, not just the kernel, takes data.
 type socket struct {
-	raw    syscall.RawConn
-	poll   [1]unix.PollFd
-	waited bool
-	ready  func(fd uintptr) bool // isReady, bound once
+	conn    *net.TCPConn
+	raw     syscall.RawConn
+	narrow  time.Time // until when
+	storage [narrowPiece]byte
+	poll    [1]unix.PollFd
+	waited  bool
+	ready   func(fd uintptr) bool // isReady, bound once
 }
 
 func newSocket(conn *net.TCPConn) (*socket, error) {
@@ -24,7 +36,7 @@ func newSocket(conn *net.TCPConn) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &socket{raw: raw}
+	s := &socket{conn: conn, raw: raw, narrow: time.Now().Add(narrowTime)}
 	s.ready = s.isReady
 	return s, raw.Control(func(fd uintptr) {
 		// A kernel without these options adapts more slowly, but it works.
@@ -37,7 +49,10 @@ func newSocket(conn *net.TCPConn) (*socket, error) {
 // A write alone would not wait: the kernel adds to its last segment regardless.
 func (s *socket) awaitRoom() (waited bool, err error) {
 	s.waited = false
-	err = s.raw.Write(s.ready)
+	began := time.Now()
+	if err = s.raw.Write(s.ready); s.waited && time.Since(began) >= narrowWait {
+		s.narrow = time.Now().Add(narrowTime)
+	}
 	return s.waited, err
 }
 
@@ -47,4 +62,37 @@ func (s *socket) isReady(fd uintptr) bool {
 	ready := n > 0 || err != nil // the write will tell what is wrong
 	s.waited = s.waited || !ready
 	return ready
+}
+
+// write sends parts, which it uses up. On a narrow link it keeps the kernel from
+// making bursts of up to 64 KiB of them, which overflow the link's queue and
+// crowd out other flows.
+func (s *socket) write(parts net.Buffers) error {
+	if time.Now().After(s.narrow) {
+		_, err := parts.WriteTo(s.conn)
+		return err
+	}
+	var (
+		piece   []byte
+		failure error
+	)
+	err := s.raw.Write(func(fd uintptr) bool {
+		for len(piece) > 0 || len(parts) > 0 {
+			if len(piece) == 0 {
+				n, _ := parts.Read(s.storage[:]) // the only error is the end
+				piece = s.storage[:n]
+			}
+			switch n, err := unix.SendmsgN(int(fd), piece, nil, nil, pieceFlags); {
+			case err == nil:
+				piece = piece[n:]
+			case errors.Is(err, unix.EAGAIN):
+				return false
+			case !errors.Is(err, unix.EINTR):
+				failure = err
+				return true
+			}
+		}
+		return true
+	})
+	return errors.Join(err, failure)
 }

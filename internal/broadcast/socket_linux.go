@@ -3,6 +3,8 @@ package broadcast
 import "golang.org/x/sys/unix"
 
 const (
+	// pieceFlags keep a piece from being joined to the next.
+	pieceFlags = unix.MSG_EOR | unix.MSG_NOSIGNAL
 	// tcpRTOMaxMS is TCP_RTO_MAX_MS, from Linux 6.15.
 	tcpRTOMaxMS = 44
 	// maxRetransmitMS is the lowest limit that Linux takes.

@@ -2,4 +2,6 @@
 
 package broadcast
 
+const pieceFlags = 0
+
 func hastenRetransmission(int) {}
