@@ -79,7 +79,9 @@ func (d *demux) sendGap(out *output, until time.Duration) {
 		}
 	}
 	if out.position = until; start != gstutil.None && end != gstutil.None {
-		out.pad.PushEvent(gstutil.NewGapEvent(min(start, end), (end - start).Abs()))
+		start, end = min(start, end), max(start, end)
+		start = min(start+out.prime(start), end)
+		out.pad.PushEvent(gstutil.NewGapEvent(start, end-start))
 		d.gaps.Add(1)
 	}
 }

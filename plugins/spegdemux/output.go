@@ -22,6 +22,8 @@ type output struct {
 	flow        gstutil.Flow
 	// flowing is false until the first buffer, and after a flush.
 	flowing bool
+	// primed says that audio has gone out, so that a parser knows its format.
+	primed bool
 	// next is the number of the audio frame that continues the last.
 	next uint64
 	progress
@@ -119,6 +121,6 @@ func (out *output) audioBuffer(p *packet.Packet) *gstutil.Buffer {
 	if p.Discont || p.Frame != out.next {
 		b.SetFlags(gstutil.BufferDiscont)
 	}
-	out.next = p.Frame + 1
+	out.next, out.primed = p.Frame+1, true
 	return b
 }
