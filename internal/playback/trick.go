@@ -1,0 +1,116 @@
+package playback
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	// keysPerSecond is how often the picture changes when only key frames play.
+	keysPerSecond = 10
+	// keysAhead is for how many pictures ahead the tables are then read.
+	keysAhead = 4
+	// keysBudget is what key frames may cost, relative to normal playback.
+	keysBudget = 1.4
+)
+
+// leadSlot returns the timeline's stream for the clip's lead, and whether it is video.
+func (p *planner) leadSlot() (int, bool) {
+	lead := p.clip.Store.Lead()
+	return slices.Index(p.clip.Streams, lead), p.clip.Store.Streams()[lead].IsVideo()
+}
+
+// planBackward plays a clip's GOPs from the last to the first, each in decode
+// order, as GStreamer's decoders expect. An open GOP's leading pictures come
+// with the GOP before, after a hidden copy of their key frame.
+func (p *planner) planBackward() error {
+	s, segment := p.clip.Store, p.segment
+	slot, video := p.leadSlot()
+	// A decoder starts on a GOP when the next one begins, unless it is drained.
+	awaited := segment.Base
+	for to := segment.Stop; video && to > segment.Start+rounding; {
+		n, err := s.Find(p.run.ctx, to)
+		if err != nil {
+			return err
+		}
+		for _, near := range [...]int{n, n + 1, n - 1} {
+			p.tables.prefetch(p.clip, near)
+		}
+		key, n, err := s.EntryBefore(p.run.ctx, p.tables.loader(p.clip), s.Lead(), to-rounding)
+		if key == nil {
+			return err
+		}
+		k := &pick{slot: slot, stream: s.Lead(), span: span{max(key.PTS, segment.Start), to - rounding}, entry: key}
+		due := segment.running(to)
+		p.lanes[slot].restart()
+		err = p.walk(n, []*pick{k}, to, func(frames []candidate, _ time.Duration) error {
+			for _, c := range frames {
+				if c.Frame == key && key.Refs.Len() == 0 {
+					p.fitStart(p.add(slot, key, awaited), false)
+				} else if e := p.add(slot, c.Frame, due); e != nil && c.PTS >= k.to {
+					p.hide(&e.base, k.to)
+				} else if e != nil {
+					p.fitStart(e, false)
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		// A deinterlacer would repeat its last picture on a drain.
+		if awaited = due; due == 0 && !key.Description.Interlaced {
+			p.batch, awaited = append(p.batch, &entry{drain: true}), segment.running(k.from)
+		}
+		if err := p.send(segment.running(k.from)); err != nil {
+			return err
+		}
+		to = key.PTS
+	}
+	return nil
+}
+
+// planKeys plays, in either direction, the key frame that precedes each tick
+// of a steady clock.
+func (p *planner) planKeys() error {
+	const tick = time.Second / keysPerSecond
+	s, segment := p.clip.Store, p.segment
+	slot, _ := p.leadSlot()
+	at := func(running time.Duration) time.Duration {
+		return min(segment.at(running)+rounding, segment.Stop-rounding)
+	}
+	shown := span{segment.Stop, segment.Stop}
+	for running := segment.Base; running < segment.End(); running += tick {
+		for ahead := running; ahead < min(running+keysAhead*tick, segment.End()); ahead += tick {
+			n, err := s.Find(p.run.ctx, at(ahead))
+			if err != nil {
+				return err
+			}
+			p.tables.prefetch(p.clip, n)
+		}
+		key, _, err := s.EntryBefore(p.run.ctx, p.tables.loader(p.clip), s.Lead(), at(running))
+		if err != nil {
+			return err
+		}
+		if key == nil || key.PTS == shown.from || key.PTS < p.clip.From && running > 0 {
+			continue
+		}
+		due := segment.running(key.PTS)
+		if shown = (span{key.PTS, shown.from}); segment.Rate > 0 {
+			shown.to = at(running + tick)
+		} else {
+			due = max(segment.running(shown.to)-tick, segment.Base)
+		}
+		p.lanes[slot].restart()
+		if e := p.add(slot, key, due); e != nil {
+			e.shown, e.base.Duration, e.opening = shown, max(shown.to-shown.from, key.Duration), running == 0
+		}
+		if running == 0 && segment.Rate < 0 {
+			p.batch = append(p.batch, &entry{drain: true})
+		}
+		if err := p.send(running + tick); err != nil {
+			return err
+		}
+	}
+	return nil
+}
