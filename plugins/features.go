@@ -14,6 +14,8 @@ import (
 	"github.com/gst-speg/gst-speg/plugins/spegenc"
 	"github.com/gst-speg/gst-speg/plugins/spegmux"
 	"github.com/gst-speg/gst-speg/plugins/spegshape"
+	"github.com/gst-speg/gst-speg/plugins/spegsink"
+	"github.com/gst-speg/gst-speg/plugins/spegsrc"
 )
 
 // features lists the plugin's elements and typefinders.
@@ -31,4 +33,8 @@ var features = []gstutil.Feature{
 	rtpspeg.PayClass,
 	rtpspeg.DepayClass,
 	rtptfrc.Class,
+	spegsink.Class,
+	spegsrc.Class,
+	spegsrc.ParseClass,
+	spegsrc.TypeFinder,
 }

@@ -81,6 +81,9 @@ func newDecoder(e *gstutil.Element) gstutil.Impl {
 }
 
 func (d *decoder) Start() error {
+	// The output is parsed. A parser would hold each picture back until the next, and
+	// in reverse would part an open GOP from the pictures that it needs.
+	d.SkipParsersAfter()
 	d.restorer.NewMerger = d.newMerger
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -1,0 +1,212 @@
+package spegsrc
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/gst-speg/gst-speg/gstutil"
+	"github.com/gst-speg/gst-speg/internal/playback"
+)
+
+// How long the first pictures are given to become whole, where they are not
+// asked for exactly. A disk is given long enough for any hiccup of a busy machine.
+const (
+	seekPatience  = 100 * time.Millisecond
+	startPatience = 500 * time.Millisecond
+	diskPatience  = 2 * time.Second
+)
+
+// pausePoll is how often a paused pipeline's position is looked at.
+const pausePoll = 100 * time.Millisecond
+
+// request is a seek, applied to the segment before it.
+type request struct {
+	gstutil.Segment
+	flags  gstutil.SeekFlags
+	seqnum uint32
+	first  bool
+	// exact says that the picture will be looked at, and so must be whole.
+	exact bool
+}
+
+func (q *request) has(flags gstutil.SeekFlags) bool { return q.flags&flags == flags }
+
+func (q *request) seek(o *opened) playback.Seek {
+	seek := playback.Seek{
+		Rate: q.Rate, Stop: o.timeline.Duration(), Patience: seekPatience, Exact: q.exact,
+		KeysOnly: q.has(gstutil.SeekTrickModeKeyUnits), NoAudio: q.has(gstutil.SeekTrickModeNoAudio),
+	}
+	if q.Stop != gstutil.None {
+		seek.Stop = min(q.Stop, seek.Stop)
+	}
+	if seek.Start = min(q.Start, seek.Stop); o.timeline.Between(seek.Start, seek.Start)[0].Store.Latency() == 0 {
+		seek.Patience = diskPatience
+	} else if q.first {
+		seek.Patience = startPatience
+	}
+	switch {
+	case !q.has(gstutil.SeekKeyUnit):
+	case q.has(gstutil.SeekSnapBefore | gstutil.SeekSnapAfter):
+		seek.Snap = playback.SnapNearest
+	case q.has(gstutil.SeekSnapAfter):
+		seek.Snap = playback.SnapAfter
+	default:
+		seek.Snap = playback.SnapBefore
+	}
+	return seek
+}
+
+func (r *reader) event(e *gstutil.Event) bool {
+	defer e.Unref()
+	if e.Type() != gstutil.EventSeek {
+		return e.Type() == gstutil.EventQoS || e.Type() == gstutil.EventLatency || e.Type() == gstutil.EventReconfigure
+	}
+	r.seekMu.Lock()
+	defer r.seekMu.Unlock()
+	// Each sink sends its copy of a seek.
+	if e.Seqnum() != r.lastSeqnum && !r.seek(e.Seek(), e.Seqnum()) {
+		return false
+	}
+	r.lastSeqnum = e.Seqnum()
+	return true
+}
+
+func (r *reader) ReceiveEvent(e *gstutil.Event) bool {
+	if e.Type() != gstutil.EventEOS {
+		return r.event(e)
+	}
+	e.Unref()
+	r.mu.Lock()
+	r.ending = true
+	r.mu.Unlock()
+	r.interrupt()
+	return true
+}
+
+// seek needs seekMu.
+func (r *reader) seek(seek gstutil.Seek, seqnum uint32) bool {
+	speed := math.Abs(seek.Rate)
+	if r.session == nil || seek.Format != gstutil.FormatTime || seek.Flags&gstutil.SeekInstantRateChange != 0 ||
+		!(speed >= playback.MinRate && speed <= playback.MaxRate) {
+		r.Warningf("refusing a seek: it must be in time, at a rate from 1/16 to %d either way, while the element runs", playback.MaxRate)
+		return false
+	}
+	r.mu.Lock()
+	next := request{Segment: r.request.Segment, flags: seek.Flags, seqnum: seqnum, exact: seek.Flags&gstutil.SeekAccurate != 0 && !r.playing.Load()}
+	position := r.position
+	r.mu.Unlock()
+	if o := r.opened.Load(); o != nil {
+		next.Duration = o.timeline.Duration()
+	}
+	// A seek that names no place to begin goes on from where playback is.
+	if seek.Rate > 0 && seek.StartType == gstutil.SeekTypeNone {
+		seek.StartType, seek.Start = gstutil.SeekTypeSet, r.shownPosition(position)
+	} else if seek.Rate < 0 && seek.StopType == gstutil.SeekTypeNone {
+		seek.StopType, seek.Stop = gstutil.SeekTypeSet, r.shownPosition(position)
+	}
+	// The end that playback turned back from is no limit once it turns again.
+	if seek.Rate > 0 && next.Rate < 0 && seek.StopType == gstutil.SeekTypeNone {
+		next.Stop = gstutil.None
+	} else if seek.Rate < 0 && next.Rate > 0 && seek.StartType == gstutil.SeekTypeNone {
+		next.Start = 0
+	}
+	flush := seek.Flags&gstutil.SeekFlush != 0
+	if seek.Flags |= gstutil.SeekFlush; !next.DoSeek(seek) { // the running time is the stream's business
+		return false
+	}
+
+	pad := r.out.Pad
+	if flush {
+		pad.PushEvent(gstutil.NewFlushStartEvent().WithSeqnum(seqnum))
+	}
+	r.interrupt()
+	pad.PauseTask()
+	pad.WithStreamLock(func() {
+		if flush {
+			pad.PushEvent(gstutil.NewFlushStopEvent().WithSeqnum(seqnum))
+			r.stream.reached = 0
+		}
+		r.out.Break()
+		r.play(next)
+	})
+	return true
+}
+
+// shownPosition returns the pipeline's position if that is one on our
+// timeline, and otherwise the fallback.
+func (r *reader) shownPosition(fallback time.Duration) time.Duration {
+	r.WithPipeline(func(pipeline *gstutil.Object) {
+		o := r.opened.Load()
+		if duration, _ := pipeline.Ask().Duration(gstutil.FormatTime); o == nil || time.Duration(duration) != o.timeline.Duration() {
+			return
+		}
+		if position, ok := pipeline.Ask().Position(); ok {
+			fallback = position
+		}
+	})
+	return fallback
+}
+
+// watchPause sharpens the picture of a paused pipeline. Sinks carry out steps
+// without a word upstream, so it has to look.
+func (r *reader) watchPause(ctx context.Context) {
+	ticker := time.NewTicker(pausePoll)
+	defer ticker.Stop()
+	before, sharpened := gstutil.None, gstutil.None
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		run, position := r.pausedAt()
+		if position != before {
+			// While it moves the viewer is stepping, and a flush would swallow a step.
+			before, sharpened = position, gstutil.None
+		} else if position != sharpened && r.sharpen(run, position) {
+			sharpened = position
+		}
+	}
+}
+
+// pausedAt returns the run and where the pipeline rests in it, or None.
+func (r *reader) pausedAt() (*playback.Run, time.Duration) {
+	r.mu.Lock()
+	run := r.run
+	r.mu.Unlock()
+	rests := false
+	if settings := (host{r}).Settings(); run != nil && !r.playing.Load() && (settings.Realtime || settings.Bitrate > 0) {
+		r.WithPipeline(func(pipeline *gstutil.Object) { rests = pipeline.RestsInPause() })
+	}
+	if !rests {
+		return nil, gstutil.None
+	}
+	return run, r.shownPosition(gstutil.None)
+}
+
+// sharpen plays the picture at a position again, exactly, if it was reduced.
+func (r *reader) sharpen(run *playback.Run, position time.Duration) bool {
+	r.seekMu.Lock()
+	defer r.seekMu.Unlock()
+	r.mu.Lock()
+	current, last := r.run, r.request
+	r.mu.Unlock()
+	if run == nil || run != current {
+		return false
+	}
+	run.Stepped(last.RunningTime(position))
+	seek := gstutil.Seek{
+		Rate: last.Rate, Format: gstutil.FormatTime, Flags: last.flags&^gstutil.SeekKeyUnit | gstutil.SeekFlush | gstutil.SeekAccurate,
+		StartType: gstutil.SeekTypeSet, Start: position, StopType: gstutil.SeekTypeSet, Stop: last.Stop,
+	}
+	shown := position
+	if last.Rate < 0 {
+		seek.Start, seek.Stop, shown = last.Start, position, position-1
+	}
+	if !run.Reduced(shown) {
+		return false
+	}
+	r.Debugf("sharpening the picture at %v", position)
+	return r.seek(seek, last.seqnum)
+}
