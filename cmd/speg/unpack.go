@@ -1,0 +1,197 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gst-speg/gst-speg/internal/packet"
+	"github.com/gst-speg/gst-speg/internal/store"
+)
+
+func init() { subcommands = append(subcommands, newUnpackCommand) }
+
+// muxers names the muxer for each extension of a container.
+var muxers = map[string]string{
+	".ts": "mpegtsmux", ".m2ts": "mpegtsmux m2ts-mode=true", ".mkv": "matroskamux", ".mp4": "mp4mux", ".mov": "qtmux", ".avi": "avimux",
+	".mpg": "mpegpsmux", ".mpeg": "mpegpsmux", ".vob": "mpegpsmux",
+}
+
+// bareVideo names the codecs for each extension of an elementary stream.
+var bareVideo = map[string][]packet.Codec{
+	".m1v": {packet.MPEG1, packet.MPEG2}, ".m2v": {packet.MPEG1, packet.MPEG2}, ".mpv": {packet.MPEG1, packet.MPEG2},
+	".h264": {packet.H264}, ".264": {packet.H264}, ".h265": {packet.H265}, ".265": {packet.H265}, ".hevc": {packet.H265},
+}
+
+func extensions[V any](m map[string]V) string { return strings.Join(slices.Sorted(maps.Keys(m)), " ") }
+
+func newUnpackCommand() *cobra.Command {
+	var force bool
+	cmd := &cobra.Command{
+		Use:   "unpack IN.speg OUT",
+		Short: "Give back the streams of a store",
+		Long: `Give back the streams of a store, which may be a URL, without re-encoding.
+
+OUT's extension names a container for all the streams:
+  ` + extensions(muxers) + `
+or a file for the first video stream alone, which for MPEG-1 and MPEG-2 is the
+original byte for byte:
+  ` + extensions(bareVideo) + `
+
+Of a damaged store OUT gets what is intact, and the exit code is 1.`,
+		Example: "  speg unpack film.speg film.mkv",
+		Args:    cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			extension := strings.ToLower(filepath.Ext(args[1]))
+			if muxers[extension] == "" && bareVideo[extension] == nil {
+				return usageErrorf("cannot tell a format from the name %s: end it in one of %s %s", args[1], extensions(muxers), extensions(bareVideo))
+			}
+			return withStore(cmd, args[0], func(s *store.Store) error {
+				u := &unpacker{cmd: cmd, store: s, only: -1}
+				err := writeOutput(args[1], args[0], force, func(partial string) error { return u.unpack(extension, partial) })
+				if err == nil && u.damaged > 0 {
+					return fmt.Errorf("the store is damaged: %s lacks the parts named above, and what depends on them", args[1])
+				}
+				return err
+			})
+		},
+	}
+	cmd.Flags().BoolVarP(&force, "force", "f", false, "replace OUT if it exists")
+	return cmd
+}
+
+// unpacker writes a store's packets to a pipe, which a pipeline reads.
+type unpacker struct {
+	cmd   *cobra.Command
+	store *store.Store
+	// only is the one stream that is wanted, or -1.
+	only    int
+	damaged int
+	reached atomic.Int64 // a time in the store
+}
+
+var videoParsers = map[packet.Codec]string{
+	packet.MPEG1: "mpegvideoparse", packet.MPEG2: "mpegvideoparse", packet.H264: "h264parse", packet.H265: "h265parse",
+}
+
+// branches describes the pipeline from the packets to the file.
+func (u *unpacker) branches(extension string) (string, error) {
+	if codecs := bareVideo[extension]; codecs != nil {
+		u.only = u.store.Lead()
+		codec := u.store.Streams()[u.only].Description.Codec
+		switch {
+		case !slices.Contains(codecs, codec):
+			return "", fmt.Errorf("a %s file cannot hold %s: choose another extension", extension, codec)
+		case codec == packet.H264 || codec == packet.H265:
+			return fmt.Sprintf("spegdec ! %s ! video/x-%s,stream-format=byte-stream", videoParsers[codec], videoParsers[codec][:4]), nil
+		}
+		return "spegdec", nil
+	}
+	text, videos, audios := "spegdemux name=demux", 0, 0
+	for _, stream := range u.store.Streams() {
+		switch d := stream.Description; {
+		case stream.IsVideo():
+			text += fmt.Sprintf("  demux.video_%d ! %s ! spegdec ! %s ! mux.", videos, branchQueue, videoParsers[d.Codec])
+			videos++
+		case d != nil:
+			text += fmt.Sprintf("  demux.audio_%d ! %s ! %s ! mux.", audios, branchQueue, audioAdapter(d.Caps))
+			audios++
+		}
+	}
+	return text + "  " + muxers[extension] + " name=mux", nil
+}
+
+// audioAdapter returns an element that gives audio the framing that a muxer
+// wants. Its caps also let the muxer choose a pad before data flows.
+func audioAdapter(caps string) string {
+	switch name, _, _ := strings.Cut(caps, ","); {
+	case name == "audio/mpeg" && strings.Contains(caps, "mpegversion=(int)1"):
+		return "mpegaudioparse"
+	case name == "audio/mpeg":
+		return "aacparse"
+	case strings.HasSuffix(name, "ac3"):
+		return "ac3parse"
+	case name == "audio/x-raw":
+		return "audioconvert"
+	default:
+		return "capsfilter caps=" + quote(name)
+	}
+}
+
+func (u *unpacker) unpack(extension, out string) error {
+	branches, err := u.branches(extension)
+	if err != nil {
+		return err
+	}
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(u.cmd.Context())
+	fed := make(chan error, 1)
+	go func() { fed <- errors.Join(u.feed(ctx, writer), writer.Close()) }()
+
+	pipeline, err := newPipeline("fdsrc fd=%d blocksize=65536 ! video/x-speg ! %s ! filesink location=%s", reader.Fd(), branches, quote(out))
+	if err == nil {
+		bar := newProgress(u.cmd, "unpacking")
+		err = runPipeline(u.cmd, pipeline, func() { bar.set(float64(u.reached.Load()) / float64(max(u.store.End(), 1))) })
+		bar.finish()
+	}
+	select {
+	case feedErr := <-fed: // it ended by itself, so its error is the cause
+		err = errors.Join(feedErr, err)
+		fed <- nil
+	default:
+	}
+	cancel()
+	_ = reader.Close() // to end a write that waits
+	if feedErr := <-fed; err == nil {
+		return feedErr
+	}
+	if u.only < 0 && u.cmd.Context().Err() == nil {
+		return fmt.Errorf("%w\nNot every container takes every codec: .mkv takes most", err)
+	}
+	return err
+}
+
+func (u *unpacker) feed(ctx context.Context, pipe *os.File) error {
+	var data []byte
+	return u.store.Scan(ctx, func(f packet.Frame) error {
+		if u.only >= 0 && int(f.Stream) != u.only {
+			return nil
+		}
+		data = data[:0]
+		for _, p := range f.AppendPackets(nil) {
+			if u.only >= 0 {
+				p.Stream, p.Description = 0, alone(p.Description)
+			}
+			if data = p.Append(data); p.Timed() {
+				u.reached.Store(int64(max(p.PTS, time.Duration(u.reached.Load()))))
+			}
+		}
+		_, err := pipe.Write(data)
+		return err
+	}, func(damage error) {
+		u.damaged++
+		u.cmd.PrintErrf("%s: warning: %v\n", u.cmd.CommandPath(), damage)
+	})
+}
+
+// alone returns a description as that of the only stream.
+func alone(d *packet.Description) *packet.Description {
+	if d == nil {
+		return nil
+	}
+	single := *d
+	single.Streams = 1
+	return &single
+}
