@@ -99,6 +99,24 @@ speg_top_level (GstElement * element)
   return GST_ELEMENT (top);
 }
 
+char *
+speg_enclosing_uri (GstElement * element)
+{
+  char *uri = NULL;
+  GstObject *bin = gst_object_get_parent (GST_OBJECT (element));
+  while (bin) {
+    GParamSpec *spec = g_object_class_find_property (G_OBJECT_GET_CLASS (bin), "uri");
+    GstObject *outer = NULL;
+    if (spec && spec->value_type == G_TYPE_STRING)
+      g_object_get (bin, "uri", &uri, NULL);
+    else
+      outer = gst_object_get_parent (bin);
+    gst_object_unref (bin);
+    bin = outer;
+  }
+  return uri;
+}
+
 gboolean
 speg_rests_in_pause (GstElement * element)
 {

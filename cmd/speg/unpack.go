@@ -96,18 +96,22 @@ func (u *unpacker) branches(extension string) (string, error) {
 		}
 		return "spegdec", nil
 	}
-	text, videos, audios := "spegdemux name=demux", 0, 0
+	text, muxer, videos, audios := "spegdemux name=demux", muxers[extension], 0, 0
 	for _, stream := range u.store.Streams() {
 		switch d := stream.Description; {
+		case stream.IsVideo() && d.Codec <= packet.MPEG2 && (extension == ".mp4" || extension == ".mov"):
+			return "", fmt.Errorf("GStreamer cannot write %s video to a %s file: choose .mkv, .ts or .mpg", d.Codec, extension)
 		case stream.IsVideo():
 			text += fmt.Sprintf("  demux.video_%d ! %s ! spegdec ! %s ! mux.", videos, branchQueue, videoParsers[d.Codec])
 			videos++
 		case d != nil:
 			text += fmt.Sprintf("  demux.audio_%d ! %s ! %s ! mux.", audios, branchQueue, audioAdapter(d.Caps))
-			audios++
+			if audios++; muxer == "mpegpsmux" && !strings.HasPrefix(d.Caps, "audio/mpeg") {
+				muxer = "avmux_vob" // for the audio of DVDs
+			}
 		}
 	}
-	return text + "  " + muxers[extension] + " name=mux", nil
+	return text + "  " + muxer + " name=mux", nil
 }
 
 // audioAdapter returns an element that gives audio the framing that a muxer

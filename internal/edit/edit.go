@@ -95,11 +95,14 @@ func Open(ctx context.Context, location string) (*Timeline, error) {
 	return t, nil
 }
 
-// Of returns the timeline of a whole store, which it takes over.
-func Of(s *store.Store) *Timeline {
-	t := &Timeline{Clips: []*Clip{{Store: s, From: s.Start(), To: s.End()}}, stores: []*store.Store{s}}
-	t.matchStreams()
-	return t
+// Cut returns the timeline of one clip of an open store. It takes the store
+// over, even if it fails.
+func Cut(ctx context.Context, s *store.Store, clip playlist.Clip) (*Timeline, error) {
+	t := &Timeline{Clips: []*Clip{{Store: s, Source: clip}}, stores: []*store.Store{s}}
+	if err := t.lay(ctx); err != nil {
+		return nil, errors.Join(err, t.Close())
+	}
+	return t, nil
 }
 
 func readList(ctx context.Context, list playlist.Clip) ([]*Clip, error) {

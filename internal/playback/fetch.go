@@ -2,10 +2,12 @@ package playback
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/gst-speg/gst-speg/internal/edit"
+	"github.com/gst-speg/gst-speg/internal/packet"
 	"github.com/gst-speg/gst-speg/internal/ranges"
 )
 
@@ -84,22 +86,21 @@ func (s *scheduler) collect(edge time.Duration) []*part {
 			}
 		}
 	}
-	slices.SortFunc(s.candidates, func(a, b *part) int { return cmp.Or(s.urgency(b)-s.urgency(a), better(a, b)) })
+	slices.SortFunc(s.candidates, func(a, b *part) int { return cmp.Or(cmp.Compare(s.urgency(a), s.urgency(b)), better(a, b)) })
 	return s.candidates
 }
 
-// urgency puts what playback cannot start without before all priorities, and
-// then the first picture's detail.
-func (s *scheduler) urgency(p *part) int {
-	switch {
-	case s.started:
-		return 0
-	case !p.isRefinement():
-		return 2
-	case p.entry.opening:
-		return 1
+// urgency, lowest first, overrules priorities. What must always pass goes by
+// its deadline, and so do the bases of the first second, when the window is too
+// narrow to choose in. The first picture's detail comes next.
+func (s *scheduler) urgency(p *part) time.Duration {
+	switch e := p.entry; {
+	case !p.isRefinement() && (e.due < readAhead || p.priority.Level() == packet.LevelAlways):
+		return e.due
+	case e.opening:
+		return math.MaxInt64 - 1
 	}
-	return 0
+	return math.MaxInt64
 }
 
 // inTime reports whether a part would still be of use if it came after a wait.

@@ -42,7 +42,9 @@ func (l *link) wait(latency time.Duration, bytes int) time.Duration {
 func (l *link) observe(r *request, elapsed time.Duration) {
 	l.delivered += int64(r.size)
 	sample := float64(l.delivered-r.deliveredBefore) / max(elapsed, time.Microsecond).Seconds()
-	if sample > l.rate() || r.saturating || elapsed > r.latency+2*queueTime {
+	if l.measured == 0 && elapsed > 2*r.latency {
+		l.measured = sample
+	} else if sample > l.rate() || r.saturating || elapsed > r.latency+2*queueTime {
 		// A link that has collapsed is believed at once.
 		l.measured = min((l.rate()+sample)/2, 2*sample)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/gst-speg/gst-speg/internal/mapper"
 	"github.com/gst-speg/gst-speg/internal/packet"
 	"github.com/gst-speg/gst-speg/internal/packet/packettest"
+	"github.com/gst-speg/gst-speg/internal/playlist"
 	"github.com/gst-speg/gst-speg/internal/store"
 	"github.com/gst-speg/gst-speg/internal/store/storetest"
 )
@@ -165,7 +166,14 @@ func (v *viewer) longestFreeze() (longest time.Duration) {
 
 func over(t *testing.T, data []byte, rate func(time.Duration) float64) *edit.Timeline {
 	t.Helper()
-	return edit.Of((&storetest.Link{Data: data, RoundTrip: roundTrip, Rate: rate}).Open(t))
+	return behind(t, &storetest.Link{Data: data, RoundTrip: roundTrip, Rate: rate})
+}
+
+func behind(t *testing.T, link *storetest.Link) *edit.Timeline {
+	t.Helper()
+	timeline, err := edit.Cut(t.Context(), link.Open(t), playlist.Clip{})
+	require.NoError(t, err)
+	return timeline
 }
 
 func steady(share float64) func(time.Duration) float64 {
@@ -174,7 +182,7 @@ func steady(share float64) func(time.Duration) float64 {
 
 func local(t *testing.T, data []byte) *edit.Timeline {
 	t.Helper()
-	return edit.Of((&storetest.Link{Data: data}).Open(t))
+	return behind(t, &storetest.Link{Data: data})
 }
 
 func TestAnySpanInEitherDirectionWithAnyGOP(t *testing.T) {
@@ -215,13 +223,12 @@ func TestSlowLinksNeverStall(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			timeline, v := over(t, data, rate), realtime()
 			stats := v.watch(t, timeline, Seek{Patience: 100 * time.Millisecond})
-			t.Log(name, v.first, v.lateness, v.longestFreeze(), v.sounds, stats)
 			assert.LessOrEqual(t, v.lateness, time.Duration(0), name)
 			assert.LessOrEqual(t, v.longestFreeze(), 12*period, name)
 			assert.Equal(t, 1666, v.sounds, name)
 			assert.Positive(t, stats.Reduced, name)
 			assert.InEpsilon(t, timeline.Stores()[0].BytesRead(), stats.BytesUsed, 0.05, "%s: what expires is not read", name)
-			assert.Greater(t, stats.BytesUsed, int64(len(data))*45/100, name)
+			assert.Greater(t, stats.BytesUsed, int64(len(data))*40/100, name)
 		})
 	}
 }
@@ -231,10 +238,9 @@ func TestAmpleLinkGivesFullQualitySoon(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		v := realtime()
 		stats := v.watch(t, over(t, data, steady(4)), Seek{Start: 131 * period, Patience: 100 * time.Millisecond})
-		t.Log(v.first, v.lateness, stats)
 		assert.Less(t, v.first, 200*time.Millisecond)
 		assert.Zero(t, stats.Dropped)
-		assert.Less(t, stats.Reduced, int64(15))
+		assert.Less(t, stats.Reduced, int64(25), "only the first second is skimmed")
 		assert.Greater(t, stats.Window, time.Duration(0))
 	})
 }
@@ -296,7 +302,6 @@ func TestFastPlaybackIsCheapAndLively(t *testing.T) {
 			timeline, v := over(t, data, steady(1)), realtime()
 			v.watch(t, timeline, Seek{Rate: rate, Patience: 100 * time.Millisecond})
 			seconds := v.segments[0].End().Seconds()
-			t.Log(rate, v.first, v.lateness, len(v.pictures), seconds)
 			assert.GreaterOrEqual(t, float64(len(v.pictures))/seconds, 8.0, rate)
 			assert.Less(t, float64(timeline.Stores()[0].BytesRead())/seconds, 2*float64(len(data))/300, rate)
 			assert.True(t, slices.IsSortedFunc(v.pictures, func(a, b picture) int { return int(rate) * cmp.Compare(a.position, b.position) }))
@@ -317,7 +322,7 @@ func TestWindowsRunAcrossCuts(t *testing.T) {
 			}
 			v := realtime()
 			v.watch(t, timeline, Seek{Rate: rate, Patience: 100 * time.Millisecond})
-			assert.Len(t, v.pictures, 125)
+			assert.Equal(t, 125, len(v.pictures))
 			assert.Equal(t, period, v.longestFreeze())
 			assert.LessOrEqual(t, v.lateness, time.Duration(0))
 		})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/edit"
+	"github.com/gst-speg/gst-speg/internal/playlist"
 	"github.com/gst-speg/gst-speg/internal/ranges"
 	"github.com/gst-speg/gst-speg/internal/store"
 	"github.com/gst-speg/gst-speg/plugins/internal/mapping"
@@ -78,7 +79,17 @@ func (p *parser) open(ctx context.Context) (*edit.Timeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	return edit.Of(s), nil
+	return edit.Cut(ctx, s, p.clip())
+}
+
+// clip returns the media fragment of the file's URI. Filesrc drops that, but
+// the bin that was given the URI still has it.
+func (p *parser) clip() playlist.Clip {
+	file, err := playlist.ParseClip(p.sink.Peer().URI())
+	if named, namedErr := playlist.ParseClip(p.EnclosingURI()); err == nil && namedErr == nil && named.Location == file.Location {
+		return named
+	}
+	return playlist.Clip{Location: file.Location}
 }
 
 // pulled is a ranges.Source behind a pad in pull mode.
