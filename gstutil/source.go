@@ -71,17 +71,6 @@ func (q *Query) SetURI(uri string) {
 	C.gst_query_set_uri(q.c(), text)
 }
 
-// URI asks for the URI that the data comes from, and returns "" if there is none.
-func (ask Asker) URI() string {
-	q := C.gst_query_new_uri()
-	defer C.gst_query_unref(q)
-	var uri *C.char
-	if ask(query(q)) {
-		C.gst_query_parse_uri(q, &uri)
-	}
-	return takeString(uri)
-}
-
 // EnclosingURI returns the property "uri" of the nearest bin around the element
 // that has one, such as uridecodebin, or "".
 func (e *Element) EnclosingURI() string { return takeString(C.speg_enclosing_uri(e.c())) }
