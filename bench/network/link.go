@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
-	"strconv"
 	"strings"
 	"sync/atomic"
 
@@ -79,12 +78,16 @@ func (l *link) setRate(ctx context.Context, rate float64) error {
 }
 
 // received returns the bytes that have crossed the link, headers included.
-func (l *link) received(ctx context.Context) (float64, error) {
-	text, err := output(ctx, "ip", l.receiver.exec("cat", "/sys/class/net/"+device+"/statistics/rx_bytes")...)
-	if err != nil {
-		return 0, err
-	}
-	return strconv.ParseFloat(strings.TrimSpace(string(text)), 64)
+func (l *link) received() (bytes float64, err error) {
+	err = l.receiver.enter(func() error {
+		table, err := os.ReadFile("/proc/thread-self/net/dev")
+		if err == nil {
+			_, counters, _ := strings.Cut(string(table), device+":")
+			_, err = fmt.Sscan(counters, &bytes)
+		}
+		return err
+	})
+	return bytes, err
 }
 
 // exec returns the arguments with which ip runs a command in the namespace.

@@ -29,7 +29,7 @@ var (
 	footage        = flag.String("footage", "", "video to encode the clip from (default: a test pattern)")
 	bitrate        = flag.Int("bitrate", 1_500_000, "the clip's rate in bits per second")
 	parallel       = flag.Int("parallel", 8, "number of links at a time")
-	keep           = flag.String("keep", "", "folder to leave the recordings and logs in")
+	keep           = flag.String("keep", "", "folder to leave the recordings, logs and lists of pictures in")
 )
 
 func main() {
@@ -70,7 +70,8 @@ func benchmark(ctx context.Context) error {
 	for batch := range slices.Chunk(trials, max(*parallel, 1)) {
 		var running sync.WaitGroup
 		for _, t := range batch {
-			running.Go(func() { t.err = t.run(ctx, c, dir) })
+			name := fmt.Sprintf("%d-%s-%s", slices.Index(trials, t)+1, t.row.name, t.transport.name)
+			running.Go(func() { t.err = t.run(ctx, c, filepath.Join(dir, name)) })
 		}
 		running.Wait()
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"time"
 )
@@ -22,7 +23,7 @@ const (
 	searched = int(2 * boundedDelay / framePeriod)
 )
 
-// picture is one that was received. Times count from the first one's arrival.
+// picture is one that was received. Times count from when the video began to cross.
 type picture struct {
 	// at is its place in the stream, and shown is when a player has it on screen.
 	at, arrived, shown time.Duration
@@ -35,6 +36,7 @@ type score struct {
 	pictures        []picture // in display order
 	concealed       int
 	used, rivalUsed float64
+	latency         time.Duration
 }
 
 func (t *trial) score(ctx context.Context, c *clip) (*score, error) {
@@ -49,11 +51,12 @@ func (t *trial) score(ctx context.Context, c *clip) (*score, error) {
 	if len(frames) != len(decoded) || len(frames) == 0 {
 		return nil, fmt.Errorf("ffprobe finds %d pictures in the recording and ffmpeg %d", len(frames), len(decoded))
 	}
-	s := &score{used: t.used, rivalUsed: t.rivalUsed}
+	s := &score{used: t.used, rivalUsed: t.rivalUsed, latency: t.transport.latency}
 	if s.concealed, err = concealed(ctx, t.recording); err != nil {
 		return nil, err
 	}
 	source := c.pictures[closest(c.pictures[:searched], decoded[0]):]
+	list := []byte("at\tarrived\tPSNR\tcorrupt\n")
 	for i, f := range frames {
 		number := int(math.Round((f.PTS - frames[0].PTS) / framePeriod.Seconds()))
 		if t.transport.stock { // its jitter buffer lets the network's delay into the timestamps
@@ -68,8 +71,9 @@ func (t *trial) score(ctx context.Context, c *clip) (*score, error) {
 		p.corrupt = worstBlock(source[number], decoded[i]) > corruptError
 		p.shown, p.late = max(p.at+t.transport.latency, p.arrived), p.arrived > p.at+t.transport.latency
 		s.pictures = append(s.pictures, p)
+		list = fmt.Appendf(list, "%.2f\t%.2f\t%.1f\t%t\n", p.at.Seconds(), p.arrived.Seconds(), p.psnr, p.corrupt)
 	}
-	return s, nil
+	return s, os.WriteFile(t.recording+".tsv", list, 0o600)
 }
 
 func closest(source [][]byte, luma []byte) int {
@@ -136,15 +140,17 @@ func (s *score) freeze() (longest time.Duration) {
 	return max(longest, runLength-last)
 }
 
-// delay returns the most that a picture was later than the first one.
+// delay returns the longest that a picture after settling took to come.
 func (s *score) delay() (longest time.Duration) {
 	for _, p := range s.pictures {
-		longest = max(longest, p.arrived-p.at)
+		if p.at > settling {
+			longest = max(longest, p.arrived-p.at)
+		}
 	}
 	return longest
 }
 
-// exactFrom returns the place from which every picture came and equals the source's.
+// exactFrom returns the time from which every picture is on screen and equals the source's.
 func (s *score) exactFrom() time.Duration {
 	from := runLength
 	for _, p := range slices.Backward(s.pictures) {
@@ -153,7 +159,7 @@ func (s *score) exactFrom() time.Duration {
 		}
 		from = p.at
 	}
-	return from
+	return from + s.latency
 }
 
 // backAt returns when an intact picture that came after a time, and is not stale, was shown.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -19,6 +18,8 @@ const (
 	// rivalFrom is when a TCP flow joins.
 	rivalFrom = time.Second
 	poll      = 10 * time.Millisecond
+	// chatter is more bytes than a link carries before the video starts.
+	chatter = 2000
 	// patience is how long a program may take to start or to end.
 	patience = 20 * time.Second
 )
@@ -26,9 +27,9 @@ const (
 // transport is a pair of commands. CLIP and OUT stand for files.
 type transport struct {
 	name, send, receive string
-	// listener is the side that binds port 5004, and so starts first.
+	// senderListens says which side binds port 5004, and so starts first.
 	senderListens bool
-	// latency is how long after the first picture's arrival a player shows it.
+	// latency is how long after the first data crosses the link a player starts.
 	latency time.Duration
 	stock   bool
 }
@@ -48,7 +49,7 @@ var transports = []transport{
 		name: "stock", latency: time.Second, stock: true,
 		send: "gst-launch-1.0 -q filesrc location=CLIP ! matroskademux ! mpegvideoparse ! rtpmpvpay ! udpsink port=5004 host=" + receiverHost,
 		receive: "gst-launch-1.0 -qe udpsrc port=5004 buffer-size=4000000 caps=application/x-rtp,media=video,clock-rate=90000,encoding-name=MPV,payload=32 " +
-			"! rtpjitterbuffer ! rtpmpvdepay ! mpegvideoparse ! matroskamux ! filesink buffer-mode=unbuffered location=OUT",
+			"! rtpjitterbuffer latency=1000 ! rtpmpvdepay ! mpegvideoparse ! matroskamux ! filesink buffer-mode=unbuffered location=OUT",
 	},
 }
 
@@ -58,15 +59,15 @@ type trial struct {
 	transport transport
 
 	recording string
-	// sizes is the recording's size at each poll since it began.
+	// sizes is the recording's size at each poll since the video began to cross.
 	sizes []int64
 	// used and rivalUsed are shares of the link after settling.
 	used, rivalUsed float64
 	err             error
 }
 
-func (t *trial) run(ctx context.Context, c *clip, dir string) (err error) {
-	name := filepath.Join(dir, t.row.name+"-"+t.transport.name)
+// run leaves a recording and logs in files that start with name.
+func (t *trial) run(ctx context.Context, c *clip, name string) (err error) {
 	t.recording = name + ".mkv"
 	if err := os.RemoveAll(t.recording); err != nil {
 		return err
@@ -101,8 +102,8 @@ func (t *trial) run(ctx context.Context, c *clip, dir string) (err error) {
 			return fmt.Errorf("%s does not listen: %s", command[0], logText(side.log))
 		}
 	}
-	if !await(ctx, func() bool { return t.size() > 0 }) {
-		return fmt.Errorf("nothing was recorded: %s %s", logText(sides[0].log), logText(sides[1].log))
+	if !await(ctx, func() bool { n, _ := l.received(); return n > chatter }) {
+		return fmt.Errorf("nothing crossed the link: %s %s", logText(sides[0].log), logText(sides[1].log))
 	}
 	return t.shape(ctx, l, c.rate)
 }
@@ -125,7 +126,7 @@ func (t *trial) shape(ctx context.Context, l *link, videoRate float64) (err erro
 		}
 		if i := now / runLength; now == settling || now == runLength {
 			rival[i] = float64(rivalBytes.Load()) * wirePerByte
-			received[i], err = l.received(ctx)
+			received[i], err = l.received()
 		}
 		if now == rivalFrom && t.row.rival != "" {
 			err = startRival(ctx, l, t.row.rival, &rivalBytes)
