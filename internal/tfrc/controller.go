@@ -11,13 +11,19 @@ const (
 	// rivalShare is how much the flow may queue for each byte that others do.
 	// Shares of a link follow shares of its queue. Below 1, two flows of this
 	// kind do not drive each other up.
-	rivalShare = 0.8
+	rivalShare = 0.7
+	// rivalMemory is how much of the others' queue is still believed after a
+	// drain that finds less. TCP sends in bursts, so its queue comes and goes.
+	rivalMemory = 0.7
 	// maxQueue bounds the delay that the flow puts up with, and a drain.
 	maxQueue = 400 * time.Millisecond
-	// settleTime is the time in which an excess of queue is to be worked off.
+	// settleTime is the time without a queue after which congestion is over.
 	settleTime = 500 * time.Millisecond
-	// deepestCut is the least share of the delivery rate that backing off keeps.
-	deepestCut = 0.75
+	// belowDelivery is the share of the delivery rate that backing off goes to.
+	belowDelivery = 0.9
+	// sharedCut is the share of its rate that the flow keeps, beside others, from
+	// one drain to the next.
+	sharedCut = 0.7
 
 	// A drain comes at most every drainGap, and at least every drainPeriod while
 	// others are thought to queue.
@@ -54,6 +60,7 @@ type controller struct {
 	arrived []Ack
 
 	rivalQueue  time.Duration // the queueing delay that others cause
+	shared      bool          // two drains found it; one alone may have met a link that slowed
 	drainUntil  time.Duration // nothing is to be sent before then
 	draining    bool          // no packet sent after the drain was reported yet
 	congestedAt time.Duration
@@ -90,7 +97,9 @@ func (c *controller) expire(now time.Duration, limits Limits) {
 		c.waitingFrom += periods * patience
 		c.silent, c.starting, c.ample = true, false, false
 	}
-	c.rate = limits.clamp(c.rate)
+	if c.rate = limits.clamp(c.rate); c.rate == limits.Max {
+		c.starting = false
+	}
 }
 
 // acknowledge takes one feedback, its acks in the order of sending.
@@ -112,6 +121,9 @@ func (c *controller) acknowledge(now time.Duration, acks []Ack, limits Limits) {
 	c.heardAt, c.unanswered = now, false
 
 	c.path.update(now, c.arrived)
+	if c.path.queue > ownQueue/2 {
+		c.congestedAt = now
+	}
 	c.countLosses(now, acks)
 	c.watchRivals(now)
 	c.steer(now, min(elapsed, time.Second))
@@ -134,15 +146,13 @@ func (c *controller) resume(now time.Duration, limits Limits) {
 }
 
 func (c *controller) countLosses(now time.Duration, acks []Ack) {
-	rate := c.rate
-	if c.path.delivery > 0 {
-		rate = c.path.delivery
-	}
+	// Delay has often lowered both of these by the time of a first loss.
+	rate := max(c.rate, c.path.delivery)
 	for _, a := range acks {
 		if !a.Lost {
 			c.losses.received()
 		} else if a.Sent >= c.lossesFrom {
-			c.losses.lost(a.Sent, c.path.rtt, rate)
+			c.losses.lost(a.Sent, max(c.path.rtt, c.path.queue), rate)
 		}
 	}
 	// The equation alone takes minutes to see that congestion has gone.
@@ -160,25 +170,29 @@ func (c *controller) allowance() time.Duration {
 func (c *controller) watchRivals(now time.Duration) {
 	for _, a := range c.arrived {
 		if c.draining && a.Sent >= c.drainUntil {
-			c.draining, c.rivalQueue = false, min(max(a.delay()-c.path.baseDelay, 0), maxQueue)
+			found := min(a.delay()-c.path.baseDelay, maxQueue)
+			c.shared = min(found, c.rivalQueue) > ownQueue || c.shared && c.rivalQueue > ownQueue
+			c.draining, c.rivalQueue = false, max(found, time.Duration(rivalMemory*float64(c.rivalQueue)))
 		}
 	}
-	c.rivalQueue = min(c.rivalQueue, c.path.queue)
+	if now-c.congestedAt > settleTime {
+		c.rivalQueue, c.shared = 0, false
+	}
 	since := now - c.drainUntil
 	excess := c.path.queue > c.rivalQueue+c.allowance()*3/2
 	if !c.draining && (excess && since > drainGap || c.rivalQueue > ownQueue/4 && since > drainPeriod) {
-		c.draining, c.drainUntil = true, now+min(c.path.queue, maxQueue)
+		// The queue has grown since it was measured if more was sent than arrived.
+		growth := min(max(c.rate/max(c.path.delivery, 1), 1), 2)
+		queue := c.arrived[len(c.arrived)-1].delay() - c.path.baseDelay
+		c.draining, c.drainUntil = true, now+min(time.Duration(growth*float64(queue)), maxQueue)
 	}
 }
 
 // steer moves the rate toward the point where the flow queues its allowance.
 func (c *controller) steer(now, elapsed time.Duration) {
-	own, allowed := c.path.queue-c.rivalQueue, c.allowance()
-	if c.path.queue > ownQueue/2 {
-		c.congestedAt = now
-	}
+	own, allowed := max(c.path.queue-c.rivalQueue, 0), c.allowance()
 	if own > allowed {
-		c.backOff(now, own-allowed)
+		c.backOff(now)
 		return
 	}
 	growth := math.Ln2 / max(c.path.rtt, fastestDoubling).Seconds()
@@ -192,17 +206,24 @@ func (c *controller) steer(now, elapsed time.Duration) {
 	c.rate = max(c.rate, min(grown, proven))
 }
 
-// backOff goes below the delivery rate, but by no more than half in a round
-// trip: a spike of delay may meet a flow that happens to send little.
-func (c *controller) backOff(now, excess time.Duration) {
+// backOff goes just below the delivery rate, and leaves the queue to a drain.
+// It goes in steps: a spike of delay may meet a flow that happens to send
+// little, and beside others the delivery rate follows this flow's own down.
+func (c *controller) backOff(now time.Duration) {
 	if c.path.delivery == 0 {
 		return
 	}
-	if now-c.cutAt > max(c.path.rtt/2, noiseWindow) {
+	pause, keep := max(c.path.rtt/2, noiseWindow), 0.5
+	if c.shared {
+		pause, keep = drainGap+c.rivalQueue, sharedCut
+	}
+	if now-c.cutAt > pause {
 		c.cutAt, c.cutFrom = now, c.rate
 	}
-	keep := max(1-float64(excess)/float64(settleTime), deepestCut)
-	c.rate = min(c.rate, max(keep*c.path.delivery, c.cutFrom/2))
+	// A drain's pause lowers the delivery rate of a link that others keep busy.
+	if paused := now - c.drainUntil; !c.shared || paused < 0 || paused > c.path.rtt+deliveryWindow {
+		c.rate = min(c.rate, max(belowDelivery*c.path.delivery, keep*c.cutFrom))
+	}
 	c.starting, c.ample = false, false
 }
 

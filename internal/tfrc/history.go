@@ -18,9 +18,9 @@ type sentPacket struct {
 	Packet // without its data once resendWindow has passed
 	size   int
 	sentAt time.Duration
-	// againAt is when it was last sent again, and wanted says that it is about to be.
-	againAt time.Duration
-	wanted  bool
+	// lastAt is when it was last sent, and wanted says that it is about to be again.
+	lastAt time.Duration
+	wanted bool
 	// resends is the number of all packets sent again before this one was sent.
 	resends int64
 }
@@ -56,7 +56,7 @@ func (h *history) number(seq uint16) {
 
 func (h *history) add(now time.Duration, p *Packet) {
 	p.Seq = uint16(h.end())
-	h.sent = append(h.sent, sentPacket{Packet: *p, size: p.size(), sentAt: now, resends: h.resends})
+	h.sent = append(h.sent, sentPacket{Packet: *p, size: p.size(), sentAt: now, lastAt: now, resends: h.resends})
 	for ; h.end()-h.withData > MaxHistory || h.at(h.withData).sentAt < now-resendWindow; h.withData++ {
 		h.at(h.withData).Data = nil
 	}
@@ -65,14 +65,14 @@ func (h *history) add(now time.Duration, p *Packet) {
 	}
 }
 
-// want marks a packet to be sent again, unless that was done within holdOff.
+// want marks a packet to be sent again, unless it was sent within holdOff.
 func (h *history) want(now time.Duration, seq uint16, holdOff time.Duration, refinements bool) {
 	position, ok := h.find(seq)
 	if !ok {
 		return
 	}
 	p := h.at(position)
-	recent := p.wanted || p.againAt != 0 && now < p.againAt+holdOff
+	recent := p.wanted || now < p.lastAt+holdOff
 	if p.Data != nil && !recent && (refinements || p.Header.Kind != packet.Refinement) {
 		p.wanted = true
 		h.wanted = append(h.wanted, position)
@@ -85,7 +85,7 @@ func (h *history) resend(now time.Duration) (Packet, bool) {
 		position := h.wanted[0]
 		if h.wanted = h.wanted[1:]; position >= h.withData {
 			p := h.at(position)
-			p.wanted, p.againAt = false, now
+			p.wanted, p.lastAt = false, now
 			h.resends++
 			return p.Packet, true
 		}

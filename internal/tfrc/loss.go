@@ -33,6 +33,10 @@ func intervalFor(rtt time.Duration, rate float64) float64 {
 // intervalWeights are those of section 5.4, newest first.
 var intervalWeights = [...]float64{1, 1, 1, 1, 0.8, 0.6, 0.4, 0.2}
 
+// seededIntervals is how many intervals a history starts with. The RFC's one
+// would let a single overflow of a queue, which lasts a few round trips, set p.
+const seededIntervals = 4
+
 // lossHistory measures the loss event rate (section 5).
 type lossHistory struct {
 	intervals [len(intervalWeights) + 1]float64 // in packets; the first is still open
@@ -43,10 +47,13 @@ type lossHistory struct {
 func (l *lossHistory) received() { l.intervals[0]++ }
 
 // lost records the loss of a packet. Losses within a round trip are one event.
-// The first event stands for the interval that would give rate (section 6.3.1).
+// The first event follows intervals that would give rate (section 6.3.1).
 func (l *lossHistory) lost(sent, rtt time.Duration, rate float64) {
 	if l.closed == 0 {
-		l.intervals[0] = intervalFor(rtt, rate)
+		for i := range seededIntervals {
+			l.intervals[i] = intervalFor(rtt, rate)
+		}
+		l.closed = seededIntervals - 1
 	} else if sent < l.eventAt+rtt {
 		l.intervals[0]++
 		return

@@ -18,11 +18,16 @@ const (
 
 	// burstTime is how much unused time the pacer makes up for, so that it need
 	// not wake for each packet.
-	burstTime = 5 * time.Millisecond
+	burstTime = 10 * time.Millisecond
 	// markerInterval is the longest run without a marker, which asks for feedback.
 	markerInterval = 25 * time.Millisecond
 	// firstFeedback makes three intervals RFC 5348's first timeout of 2 s.
 	firstFeedback = 2 * time.Second / 3
+	// requestSlack is the longest that a receiver is taken to hold a request.
+	requestSlack = 60 * time.Millisecond
+	// startOptimism is how much the rate is trusted to grow, when deciding what
+	// to drop, until there is a first sign of congestion.
+	startOptimism = 8
 	// backlogTime is the time in which the target works off a backlog.
 	backlogTime = time.Second
 	// efficiencyBytes is the number of bytes over which overhead is averaged.
@@ -67,6 +72,7 @@ type Sender struct {
 	freeAt   time.Duration // when what was sent has been paid for
 	markedAt time.Duration
 	sent     uint64
+	thinning bool
 	// efficiency is the share of bytes on the wire that are the stream's own.
 	efficiency float64
 }
@@ -102,7 +108,11 @@ func (s *Sender) Flush() {
 func (s *Sender) Pop(now time.Duration) (p Packet, wait time.Duration, ok bool) {
 	c := s.leader(now)
 	start := max(s.freeAt, c.drainUntil, now-burstTime)
-	s.queue.shed(max(start, now), c.rate, s.Limits.MaxDelay)
+	expected := c.rate
+	if c.starting {
+		expected = s.Limits.clamp(startOptimism * c.rate)
+	}
+	s.queue.shed(max(start, now), expected, s.Limits.MaxDelay)
 	if start > now {
 		return Packet{}, start - now, false
 	}
@@ -143,18 +153,21 @@ func (s *Sender) Report(now time.Duration, report Report) {
 func (s *Sender) Request(now time.Duration, seq uint16) {
 	c := s.leader(now)
 	roomy := s.backlog(c) < s.Limits.MaxDelay/4 && c.path.queue <= c.allowance()
-	s.history.want(now, seq, c.path.rtt, roomy)
+	// A jitter buffer also asks for packets that are merely later than it
+	// expected, as paced ones are. It asks again for those that are lost.
+	s.history.want(now, seq, c.path.rtt+min(2*c.interval, requestSlack), roomy)
 }
 
 // Target returns the bitrate, in packet bytes, that the stream should be thinned
 // to, or 0 if it need not be.
 func (s *Sender) Target(now time.Duration) uint64 {
 	c := s.leader(now)
-	// Some backlog is wanted: it keeps the link busy between key frames.
-	excess := s.backlog(c) - s.Limits.MaxDelay/8
-	if capped := s.Limits.Max > 0 && c.rate >= s.Limits.Max; excess < s.Limits.MaxDelay/4 && (c.ample || c.starting && !capped) {
+	backlog := s.backlog(c)
+	if s.thinning = !c.starting && (backlog > s.Limits.MaxDelay/4 || s.thinning && !c.ample); !s.thinning {
 		return 0
 	}
+	// Some backlog is wanted: it keeps the link busy between key frames.
+	excess := backlog - s.Limits.MaxDelay/8
 	return max(uint64(c.rate*s.efficiency*max(1-float64(excess)/float64(backlogTime), 0.5)), 1)
 }
 

@@ -65,8 +65,8 @@ func TestPacesAndAsksForFeedback(t *testing.T) {
 	sent, end := drain(s, epoch)
 	require.Len(t, sent, 31)
 	assert.InDelta(t, 300*time.Millisecond, end-epoch, float64(burstTime))
-	for i := range 28 {
-		assert.True(t, sent[i].Marker || sent[i+1].Marker || sent[i+2].Marker)
+	for i := range 27 {
+		assert.True(t, sent[i].Marker || sent[i+1].Marker || sent[i+2].Marker || sent[i+3].Marker)
 	}
 }
 
@@ -107,6 +107,10 @@ func TestResendsOnceAndBasesOnlyUnderBacklog(t *testing.T) {
 	push(s, epoch, 0, packet.Base, 0xF0, 1)
 	push(s, epoch, 1, packet.Refinement, 0x80, 1)
 	first, now := drain(s, epoch)
+	s.Request(now, first[1].Seq)
+	require.True(t, s.Idle(), "it may still be under way")
+
+	now += requestSlack
 	push(s, now, 2, packet.Base, 0xE0, 40)
 	for _, seq := range []uint16{first[0].Seq, first[0].Seq, first[1].Seq, 1234} {
 		s.Request(now, seq)

@@ -54,7 +54,11 @@ type pacer struct {
 	sink, src *gstutil.Pad
 	due       gstutil.Waiter
 	wake      chan struct{} // tells the task to look again
-	unwatch   func()        // belongs to upstream's thread
+
+	// These belong to upstream's thread.
+	unwatch  func()
+	anchored bool
+	lateness time.Duration // of the first packet from a source that is not live
 
 	mu      sync.Mutex // guards the rest, and is not held while calling GStreamer
 	changed sync.Cond  // wakes upstream's thread
@@ -117,6 +121,7 @@ func (p *pacer) PropertyChanged(string) { p.update(func() { p.sender.Limits = p.
 
 func (p *pacer) Start() error {
 	p.reset()
+	p.anchored = false
 	return nil
 }
 
@@ -158,6 +163,9 @@ func (p *pacer) chain(b *gstutil.Buffer) gstutil.Flow {
 		p.Warningf("dropping a buffer that is not SPEG over RTP")
 		return gstutil.FlowOK
 	}
+	if !p.anchored {
+		p.anchor(b.PTS())
+	}
 	flow := p.awaitTurn(b.PTS())
 	if flow == gstutil.FlowOK {
 		packet := tfrc.Packet{Data: data, Header: header, Seq: rtp.Seq, Marker: rtp.Marker, Timestamp: b.PTS()}
@@ -167,6 +175,19 @@ func (p *pacer) chain(b *gstutil.Buffer) gstutil.Flow {
 		})
 	}
 	return flow
+}
+
+// anchor lets a file start late, and not in a burst. It does because the udpsrc
+// for feedback is live, so that the pipeline plays without prerolling.
+func (p *pacer) anchor(first time.Duration) {
+	upstream, _ := p.sink.Peer().Latency()
+	now := p.RunningTime()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.anchored, p.lateness = true, 0
+	if due := p.segment.RunningTime(first); p.playing && !upstream.Live && due != gstutil.None {
+		p.lateness = now - due
+	}
 }
 
 // awaitTurn waits as a sink would, so that the sink itself never has to and
@@ -183,7 +204,7 @@ func (p *pacer) awaitTurn(timestamp time.Duration) gstutil.Flow {
 			p.prerolled = true
 			return gstutil.FlowOK
 		default:
-			runningTime += p.latency
+			runningTime += max(p.latency, p.lateness)
 			p.mu.Unlock()
 			reached = p.RunningTime() >= runningTime || p.due.Wait(p.Element, runningTime) != gstutil.WaitWoken
 			p.mu.Lock()
@@ -202,6 +223,7 @@ func (p *pacer) sinkEvent(e *gstutil.Event) bool {
 	case gstutil.EventFlushStop:
 		ok := p.sink.DefaultEvent(e)
 		p.setFlushing(false)
+		p.anchored = false
 		return p.src.StartTask(p.send) && ok
 	case gstutil.EventSegment:
 		p.drain()
