@@ -89,7 +89,10 @@ func TestAnswersRetransmissionRequests(t *testing.T) {
 	h := start(t, "rtptfrc")
 	h.Push(rtp(10, packet.Base, 100, gstutil.None))
 	first := h.Pull()
-	upstream(h, "GstRTPRetransmissionRequest", gstutil.Fields{"seqnum": uint(10), "ssrc": uint(ssrc)})
+	require.Eventually(t, func() bool { // a request that comes too soon is ignored
+		upstream(h, "GstRTPRetransmissionRequest", gstutil.Fields{"seqnum": uint(10), "ssrc": uint(ssrc)})
+		return h.Element.ReadStats().Int("packets-resent") > 0
+	}, gsttest.Timeout, 10*time.Millisecond)
 	assert.Equal(t, first.Data[2:], h.Pull().Data[2:])
 }
 
@@ -105,6 +108,7 @@ func TestSteersUpstreamWhenFeedbackShowsLoss(t *testing.T) {
 	upstream(h, "RTPTWCCPackets", gstutil.Fields{"packets": packets})
 	var target int64
 	require.Eventually(t, func() bool {
+		h.Push(rtp(1, packet.Base, 1000, gstutil.None))
 		for _, e := range h.UpstreamEvents() {
 			if e.HasName("speg-bitrate") {
 				target = e.Structure().Fields.Int("bitrate")
