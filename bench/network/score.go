@@ -162,10 +162,10 @@ func (s *score) exactFrom() time.Duration {
 	return from + s.latency
 }
 
-// backAt returns when an intact picture that came after a time, and is not stale, was shown.
+// backAt returns when the first picture that came after a time, intact and in time, was shown.
 func (s *score) backAt(after time.Duration) time.Duration {
 	for _, p := range s.pictures {
-		if p.arrived > after && !p.corrupt && p.arrived-p.at <= boundedDelay {
+		if p.arrived > after && !p.corrupt && !p.late {
 			return p.shown
 		}
 	}
