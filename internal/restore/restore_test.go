@@ -1,0 +1,127 @@
+package restore
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/gst-speg/gst-speg/internal/codec"
+	"github.com/gst-speg/gst-speg/internal/packet"
+)
+
+// echo gives each frame's base as its picture, and refuses the payload "!".
+type echo struct{}
+
+func (echo) Merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, error) {
+	if f.Base() == nil {
+		return dst, nil
+	}
+	if data := f.Layers[0].Payload; data[0] != '!' {
+		return append(dst, codec.Picture{Chunk: codec.Chunk{Data: data}}), nil
+	}
+	return dst, errors.New("not valid")
+}
+
+// chain makes a frame of each letter: a capital is a key frame, any other needs
+// the one before it, and a space is missing.
+func chain(letters string, stream uint8, kind packet.Codec) (packets []packet.Packet) {
+	for i, letter := range []byte(letters) {
+		h := packet.Header{Stream: stream, Frame: uint64(i), Layers: 1, Priority: packet.Priority(200 - i), Refs: packet.Refs{1}}
+		if letter >= 'A' && letter <= 'Z' {
+			h.Key, h.Refs, h.Description = true, packet.Refs{}, &packet.Description{Codec: kind}
+		}
+		if letter != ' ' {
+			packets = append(packets, packet.Packet{Header: h, Payload: []byte{letter}})
+		}
+	}
+	return packets
+}
+
+func TestOnlyDecodableFramesOfTheVideoComeOut(t *testing.T) {
+	video := func(letters string) []packet.Packet { return chain(letters, 1, packet.MPEG2) }
+	for name, c := range map[string]struct {
+		in             []packet.Packet
+		cutoff         packet.Priority
+		want           string
+		withheld, errs int
+	}{
+		"a late join":      {in: video("bcDe"), want: "De"},
+		"a lost frame":     {in: video("Ab deFg"), want: "AbFg", withheld: 2},
+		"an invalid frame": {in: video("A!cDe"), want: "ADe", withheld: 2, errs: 1},
+		"audio first":      {in: append(chain("XYZ", 0, packet.Audio), video("Ab")...), want: "Ab"},
+		"a restart":        {in: append(video("Abcd"), video("E g")...), want: "AbcdE", withheld: 1},
+		"shedding":         {in: video("Abcd"), cutoff: 199, want: "Ab"},
+	} {
+		r := Restorer{NewMerger: func(packet.Codec) codec.Merger { return echo{} }, Cutoff: c.cutoff}
+		got, errs := "", 0
+		for _, p := range c.in {
+			pictures, err := r.Push(nil, p)
+			for _, picture := range pictures {
+				got += string(picture.Data)
+			}
+			if err != nil {
+				errs++
+			}
+		}
+		assert.Equal(t, c.want, got, name)
+		assert.Equal(t, c.errs, errs, name)
+		assert.EqualValues(t, c.withheld, r.Stats.Withheld, name)
+	}
+}
+
+const period = 40 * time.Millisecond
+
+// player simulates a decoder whose work falls with the cut-off.
+type player struct {
+	Shedder
+	due, lateness time.Duration
+}
+
+// play returns the worst lateness, where full decoding takes load times real time.
+func (p *player) play(length time.Duration, load float64) (worst time.Duration) {
+	for end := p.due + length; p.due < end; p.due += period {
+		work := time.Duration(load * (1 - float64(p.Cutoff())/256) * float64(period))
+		p.lateness = max(p.lateness+work-period, -period)
+		p.Report(p.due, p.lateness)
+		worst = max(worst, p.lateness)
+	}
+	return worst
+}
+
+func TestSheddingKeepsUpAndThenRecovers(t *testing.T) {
+	var p player
+	p.play(3*time.Second, 2)
+	assert.Less(t, p.play(time.Minute, 2), 2*period)
+	assert.InDelta(t, 140, int(p.Cutoff()), 40)
+	p.play(8*time.Second, 0.5)
+	assert.Zero(t, p.Cutoff())
+}
+
+func TestOneStallShedsLittle(t *testing.T) {
+	var p player
+	p.play(time.Second, 0.2)
+	p.lateness = 500 * time.Millisecond
+	p.play(time.Second, 0.2)
+	assert.Less(t, p.Cutoff().Level(), 1)
+}
+
+func TestGovernorFindsThePacketRateForAnOutputRate(t *testing.T) {
+	var (
+		g     Governor
+		stats Stats
+	)
+	rate, changed := g.Update(stats, 0, 1_000_000)
+	assert.True(t, changed)
+	for range 100 {
+		bytes := rate / 8 / 25
+		stats.BytesIn, stats.BytesOut = stats.BytesIn+bytes, stats.BytesOut+bytes*5/4
+		rate, changed = g.Update(stats, period, 1_000_000)
+	}
+	assert.InEpsilon(t, 800_000, rate, 0.01)
+	assert.False(t, changed)
+	rate, changed = g.Update(stats, period, 0)
+	assert.True(t, changed)
+	assert.Zero(t, rate)
+}
