@@ -78,7 +78,7 @@ func TestRoundTripsAtAnySize(t *testing.T) {
 		payloads := packetize(size, packets...)
 		for i, p := range payloads {
 			require.LessOrEqual(t, len(p.Data), size)
-			require.True(t, i == 0 || p.Time >= payloads[i-1].Time, "time went back")
+			require.True(t, i == 0 || p.Time == payloads[i-1].Time || p.Time >= payloads[i-1].Time+minStep)
 		}
 		assert.Equal(t, packets, receive(t, &Depacketizer{}, 0, payloads), "size %d", size)
 	}

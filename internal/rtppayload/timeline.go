@@ -7,6 +7,10 @@ import (
 )
 
 const (
+	// minStep is the least by which the schedule moves. GStreamer's receivers
+	// size their window of sequence numbers by the steps of the timestamps, and
+	// frames of two streams can be microseconds apart.
+	minStep = 15 * time.Millisecond
 	// maxSlip is how far two clocks that should agree may differ before that
 	// counts as a jump. It is above any delay that a sender's queue adds.
 	maxSlip = 3 * time.Second
@@ -20,16 +24,17 @@ const (
 // schedule is the time that RTP timestamps tell: the latest DTS of any stream.
 // Unlike a PTS it does not go back, which jitter buffers and pacers rely on.
 type schedule struct {
-	now time.Duration
+	now     time.Duration
+	started bool
 }
 
 // advance takes a base, and reports whether the schedule is now at its DTS.
 func (s *schedule) advance(base *packet.Header) bool {
 	dts := max(base.DTS, 0)
-	if dts < s.now && (base.Lag > 0 || dts > s.now-maxSlip) {
+	if s.started && dts < s.now+minStep && (base.Lag > 0 || dts > s.now-maxSlip) {
 		return false
 	}
-	s.now = dts
+	s.now, s.started = dts, true
 	return true
 }
 

@@ -20,9 +20,6 @@ func (p *pacer) srcEvent(e *gstutil.Event) bool {
 	case e.HasName("RTPTWCCPackets"):
 		acks := parseAcks(e.Structure())
 		p.update(func() { p.sender.Acknowledge(gstutil.SystemTime(), acks) })
-		if p.Logging() {
-			p.Logf("%d acks: %v", len(acks), p.Stats())
-		}
 	case e.HasName("GstRTPRetransmissionRequest"):
 		// Sequence numbers are this element's, so nothing upstream can answer.
 		request := e.Structure().Fields

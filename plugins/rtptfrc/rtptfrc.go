@@ -128,7 +128,7 @@ func (p *pacer) Start() error {
 func (p *pacer) Stop() { p.stopWatching() }
 
 func (p *pacer) ChangeState(from, to gstutil.State, parent func() gstutil.StateResult) gstutil.StateResult {
-	if from != to {
+	if (from == gstutil.StatePlaying) != (to == gstutil.StatePlaying) {
 		p.update(func() { p.playing, p.prerolled = to == gstutil.StatePlaying, false })
 		p.due.Wake()
 	}

@@ -36,6 +36,9 @@ func (p *pacer) send() {
 		p.sink.PushEvent(gstutil.NewCustomEvent(gstutil.EventCustomUpstream,
 			gstutil.Structure{Name: "speg-bitrate", Fields: gstutil.Fields{"bitrate": next.target}}))
 	}
+	if next.packet.Marker && p.Logging() {
+		p.Logf("%v", p.Stats())
+	}
 	if next.drops != nil {
 		p.PostQoS(*next.drops)
 	}
