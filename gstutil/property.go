@@ -115,9 +115,13 @@ type EnumValue[T any] struct {
 	Nick, Blurb string
 }
 
-// Enum declares a property of a new GEnum type, such as "GstSpegPolicy".
+// Enum declares a property of a GEnum type, such as "GstSpegPolicy". Properties
+// that name the same type must give the same values.
 func Enum[T ~int | ~uint8](name, nick, blurb, typeName string, initial T, values []EnumValue[T]) *Prop[T] {
 	gtype := sync.OnceValue(func() C.GType {
+		if known := C.g_type_from_name(intern(typeName)); known != 0 {
+			return known
+		}
 		// The table ends with a zero entry and lives as long as the type: for ever.
 		table := (*C.GEnumValue)(C.g_malloc0_n(C.gsize(len(values)+1), C.sizeof_GEnumValue))
 		for i, v := range values {

@@ -57,7 +57,7 @@ func (p *probe) identify() error {
 	return nil
 }
 
-const transcodeRemedy = "encode it first, for example with decodebin ! videoconvert ! avenc_mpeg2video"
+const transcodeRemedy = "encode it first, for example with decodebin ! videoconvert ! mpeg2enc"
 
 // admit returns the frames that can be split now, and sets the state that the
 // first of them is read in.

@@ -5,16 +5,23 @@
 package spegshape
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/gst-speg/gst-speg/gstutil"
+	"github.com/gst-speg/gst-speg/internal/policy"
 	"github.com/gst-speg/gst-speg/plugins/internal/coded"
 	"github.com/gst-speg/gst-speg/plugins/internal/mapping"
 	"github.com/gst-speg/gst-speg/plugins/spegdec"
 	"github.com/gst-speg/gst-speg/plugins/spegenc"
 )
 
+// defaultPolicy is not qosmap's: the output shows a picture in every frame
+// period whatever is dropped, and is closest to the source when each is its own.
+const defaultPolicy = policy.KeepMotion
+
 var (
+	mapped    = mapping.PropertiesWith(defaultPolicy)
 	splitting = spegenc.Class.PropertiesNamed("motion-measure")
 	merging   = spegdec.Class.PropertiesNamed("bitrate", "quantizer")
 )
@@ -25,7 +32,7 @@ var Class = &gstutil.Class{
 	Description: "Makes standard coded video fit a bitrate, without decoding it",
 	Parent:      gstutil.Bin,
 	Pads:        []gstutil.PadTemplate{gstutil.SinkTemplate(coded.InputCaps), gstutil.SrcTemplate(coded.OutputCaps)},
-	Properties:  mapping.Properties(slices.Concat(merging, splitting, []gstutil.Property{coded.Threads})...),
+	Properties:  slices.Concat(merging, mapped, splitting, []gstutil.Property{coded.Threads}),
 	Stats: "frames-in, frames (put out, not counting repeats), whole-frames (of those, with every layer), " +
 		"repeats (made up for dropped frames), bytes-in, bytes-out",
 	New: newShaper,
@@ -43,9 +50,9 @@ func newShaper(e *gstutil.Element) gstutil.Impl {
 	if err == nil {
 		s.enc, s.dec = children[0], children[3]
 		e.Forward(s.enc, splitting...)
-		e.Forward(children[1], mapping.Properties()...)
+		e.Forward(children[1], mapped...)
 		e.Forward(s.dec, merging...)
-		s.err = s.dec.Set("fill", true)
+		s.err = errors.Join(children[1].Set("policy", defaultPolicy), s.dec.Set("fill", true))
 	}
 	return s
 }

@@ -9,14 +9,8 @@ import (
 )
 
 var (
-	policyName = gstutil.Enum("policy", "Policy", "What to give up first when not everything fits",
-		"GstSpegPolicy", policy.Auto, []gstutil.EnumValue[policy.Name]{
-			choice(policy.Auto, "Lose frames first in still scenes, detail first in busy ones"),
-			choice(policy.Balanced, "Lose frames and detail together"),
-			choice(policy.KeepMotion, "Lose all detail before any frame"),
-			choice(policy.KeepDetail, "Lose frames, down to one a second, before any detail"),
-		})
-	temporal = utility("temporal-utility", "Temporal utility",
+	policyName = policyProperty(policy.Auto)
+	temporal   = utility("temporal-utility", "Temporal utility",
 		`Frames per second (or a percentage of the stream's) to utility, as in "30:1,5:0"; replaces the policy's`,
 		policy.ParseTemporal)
 	spatial = utility("spatial-utility", "Spatial utility",
@@ -32,6 +26,16 @@ var (
 		mapper.DefaultWindow, 1, mapper.MaxWindow)
 )
 
+func policyProperty(initial policy.Name) *gstutil.Prop[policy.Name] {
+	return gstutil.Enum("policy", "Policy", "What to give up first when not everything fits",
+		"GstSpegPolicy", initial, []gstutil.EnumValue[policy.Name]{
+			choice(policy.Auto, "Lose frames first in still scenes, detail first in busy ones"),
+			choice(policy.Balanced, "Lose frames and detail together"),
+			choice(policy.KeepMotion, "Lose all detail before any frame"),
+			choice(policy.KeepDetail, "Lose frames, down to one a second, before any detail"),
+		})
+}
+
 func choice(name policy.Name, blurb string) gstutil.EnumValue[policy.Name] {
 	return gstutil.EnumValue[policy.Name]{Value: name, Nick: name.String(), Blurb: blurb}
 }
@@ -43,10 +47,15 @@ func utility(name, nick, blurb string, parse func(string) (policy.Utility, error
 	})
 }
 
-// Properties returns the mapper's properties, followed by an element's own. A
-// bin hands them to its qosmap with Element.Forward(child, Properties()...).
+// Properties returns the mapper's properties, followed by an element's own.
 func Properties(own ...gstutil.Property) []gstutil.Property {
 	return append([]gstutil.Property{policyName, temporal, spatial, order, window}, own...)
+}
+
+// PropertiesWith returns the mapper's properties with another default policy,
+// for a bin that forwards them and sets that policy on its qosmap.
+func PropertiesWith(initial policy.Name) []gstutil.Property {
+	return append([]gstutil.Property{policyProperty(initial)}, Properties()[1:]...)
 }
 
 // WindowIsSet reports whether the user has chosen a window, for an element
