@@ -98,7 +98,7 @@ func LiveObjects(t testing.TB) map[string]int {
 	t.Helper()
 	objects := C.live_objects()
 	require.True(t, objects != nil, "the leaks tracer is not running")
-	defer C.gst_structure_free(objects)
+	// The structure is not freed: that would release the objects, which it takes no reference to.
 	list := C.gst_structure_get_value(objects, C.gst_structure_nth_field_name(objects, 0))
 	counts := map[string]int{}
 	for i := range C.gst_value_list_get_size(list) {
