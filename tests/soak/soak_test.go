@@ -48,14 +48,17 @@ func pipelines(t *testing.T) map[string]string {
 	testkit.Run(t, testkit.Speg(t), "pack", movie, store)
 	const adapt, sink = "qosmap name=map ! ppdrop name=drop ! ppwindow name=window", " ! fakesink sync=true"
 	return map[string]string{
-		"chain": video + " ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
-		"saved": "filesrc location=" + packets + " ! queue ! " + adapt + " ! spegdec name=dec" + sink,
-		"h264":  h264 + " ! h264parse ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
-		"shape": video + " ! spegshape name=shape bitrate=60000" + sink,
-		"mux":   video + " ! spegenc ! spegmux ! " + adapt + " ! spegdemux ! spegdec name=dec" + sink,
-		"rtp":   video + " ! spegenc ! ppdrop name=drop ! rtpspegpay ! rtptfrc name=tfrc ! rtpspegdepay ! spegdec name=dec" + sink,
-		"store": "spegsrc name=store location=" + store + " ! spegdemux ! spegdec name=dec" + sink,
-		"serve": video + " ! spegenc ! ppserversink name=server port=0",
+		"chain":  video + " ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
+		"saved":  "filesrc location=" + packets + " ! queue ! " + adapt + " ! spegdec name=dec" + sink,
+		"h264":   h264 + " ! h264parse ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
+		"shape":  video + " ! spegshape name=shape bitrate=60000" + sink,
+		"mux":    video + " ! spegenc ! spegmux ! " + adapt + " ! spegdemux ! spegdec name=dec" + sink,
+		"rtp":    video + " ! spegenc ! rtpspegpay ! rtpspegdepay ! spegdec name=dec" + sink,
+		"tfrc":   video + " ! spegenc ! ppdrop name=drop ! rtpspegpay ! rtptfrc name=tfrc" + sink,
+		"parse":  "filesrc location=" + store + " ! spegstoreparse ! spegdemux ! spegdec name=dec" + sink,
+		"store":  "spegsrc name=store location=" + store + " ! spegdemux ! spegdec name=dec" + sink,
+		"serve":  video + " ! spegenc ! ppserversink name=server port=0",
+		"record": video + " ! spegenc ! spegsink overwrite=true location=" + filepath.Join(dir, "recorded.speg"),
 	}
 }
 
@@ -119,7 +122,7 @@ var settings = map[string]map[string][]any{
 	"dec":    {"fill": {true, false}},
 	"shape":  {"bitrate": {0, 20_000, 80_000}, "quantizer": {0, 7, 31}, "policy": {"auto", "keep-detail"}},
 	"store":  {"bitrate": {0, 50_000}, "policy": {"auto", "keep-detail"}},
-	"tfrc":   {},
+	"tfrc":   {"max-bitrate": {0, 200_000}},
 	"server": {"max-clients": {1, 100}},
 }
 
