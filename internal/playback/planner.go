@@ -72,9 +72,11 @@ func (p *planner) plan() error {
 			return clip.Wrap(err)
 		}
 	}
-	err := p.send(base)
+	if err := p.send(base); err != nil {
+		return err // closing would tell the scheduler that it has had every entry
+	}
 	close(p.batches)
-	return err
+	return nil
 }
 
 func (p *planner) planClip() error {
