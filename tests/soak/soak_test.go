@@ -71,7 +71,8 @@ func forEachPipeline(t *testing.T, f func(t *testing.T, description string, rand
 			hang := time.AfterFunc(10*time.Minute, func() { panic(t.Name() + " hangs") })
 			defer hang.Stop()
 			f(t, description, rand.New(rand.NewPCG(1, 2)))
-			assert.EventuallyWithT(t, func(c *assert.CollectT) { assert.Equal(c, before, gsttest.LiveObjects(t)) }, 5*time.Second, 50*time.Millisecond)
+			time.Sleep(time.Second) // for GStreamer's thread pool to let go of its tasks
+			assert.Equal(t, before, gsttest.LiveObjects(t))
 		})
 	}
 }
@@ -91,8 +92,11 @@ func requireHealthy(t *testing.T, p *gstutil.Pipeline) {
 func settle(t *testing.T, p *gstutil.Pipeline) {
 	t.Helper()
 	result := p.AwaitState(gsttest.Timeout)
+	if result != gstutil.StateSuccess {
+		failure, _ := p.Pop(time.Second, gstutil.MessageError)
+		t.Fatalf("the state change gave %d: %+v", result, failure)
+	}
 	requireHealthy(t, p)
-	require.Equal(t, gstutil.StateSuccess, result)
 }
 
 func nap(random *rand.Rand, most time.Duration) {
@@ -102,14 +106,16 @@ func nap(random *rand.Rand, most time.Duration) {
 func TestThousandCyclesOfCreatePlayAndDestroy(t *testing.T) {
 	forEachPipeline(t, func(t *testing.T, description string, random *rand.Rand) {
 		for cycle := range 1000 {
-			p := launch(t, description)
-			require.NotEqual(t, gstutil.StateFailure, p.SetState(gstutil.StatePlaying))
-			if cycle%2 == 0 { // the others end while they start
-				settle(t, p)
-			}
-			nap(random, 3*time.Millisecond)
-			requireHealthy(t, p)
-			p.Close()
+			func() {
+				p := launch(t, description)
+				defer p.Close()
+				require.NotEqual(t, gstutil.StateFailure, p.SetState(gstutil.StatePlaying))
+				if cycle%2 == 0 { // the others end while they start
+					settle(t, p)
+				}
+				nap(random, 3*time.Millisecond)
+				requireHealthy(t, p)
+			}()
 		}
 	})
 }
