@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gst-speg/gst-speg/internal/lowdelay"
 	"github.com/gst-speg/gst-speg/internal/window"
 )
 
@@ -79,7 +80,7 @@ func (c *client) awaitClose() {
 
 // stream sends until the end of the stream or of the connection, and says which.
 func (c *client) stream(timeout time.Duration) error {
-	socket, err := newSocket(c.conn)
+	socket, err := lowdelay.New(c.conn)
 	if err != nil {
 		return err
 	}
@@ -91,7 +92,7 @@ func (c *client) stream(timeout time.Duration) error {
 			return err
 		}
 		// Choose as late as possible: only once the link has room.
-		waited, err := socket.awaitRoom()
+		waited, err := socket.AwaitRoom()
 		if err != nil {
 			return err
 		}
@@ -99,7 +100,7 @@ func (c *client) stream(timeout time.Duration) error {
 			batch = minBatch
 		}
 		more := c.fill(batch)
-		if err := socket.write(c.parts); err != nil {
+		if err := socket.Write(c.parts); err != nil {
 			return err
 		}
 		switch {

@@ -35,6 +35,8 @@ var (
 	cushion = gstutil.Duration("cushion", "Cushion",
 		"How far ahead of playback a file's frames are final for a remote receiver, which buffers that much, in nanoseconds",
 		2*time.Second, 0, longest)
+	tune = gstutil.Bool("tune-socket", "Tune socket",
+		"Keep the kernel from queueing much in the socket of a tcpclientsink or fdsink that comes next", true).BeforeStart()
 )
 
 // Class describes the element.
@@ -42,7 +44,7 @@ var Class = &gstutil.Class{
 	Name: "ppwindow", LongName: "SPEG Priority-Progress window", Classification: "Filter/Video",
 	Description: "Sends the best packets first, as fast as downstream takes them, and lets the rest expire",
 	Pads:        []gstutil.PadTemplate{packetio.SinkTemplate, packetio.SrcTemplate},
-	Properties:  []gstutil.Property{maxWindow, latency, cushion},
+	Properties:  []gstutil.Property{maxWindow, latency, cushion, tune},
 	Stats:       loss.WindowFields + ", live, skipped-bytes (damaged input)",
 	New: func(e *gstutil.Element) gstutil.Impl {
 		w := &element{Element: e}
@@ -111,7 +113,7 @@ func (w *element) Stop() {
 }
 
 func (w *element) PropertyChanged(name string) {
-	if name != "cushion" {
+	if name == "latency" || name == "max-window" {
 		w.PostLatency()
 	}
 }
@@ -177,6 +179,9 @@ func (w *element) add(frames []packet.Frame) gstutil.Flow {
 func (w *element) probe() {
 	upstream, _ := w.in.Pad.Peer().Latency()
 	remote := w.src.PeerCaps() == "ANY"
+	if tune.Get(w.Element) {
+		w.src.WithPeerElement(w.tuneSocket)
+	}
 	w.Infof("live: %v, remote receiver: %v", upstream.Live, remote)
 	w.mu.Lock()
 	defer w.mu.Unlock()

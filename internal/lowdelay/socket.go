@@ -1,4 +1,6 @@
-package broadcast
+// Package lowdelay keeps a TCP socket from hiding seconds of video in the kernel,
+// so that a window feels the link's back-pressure at once.
+package lowdelay
 
 import (
 	"errors"
@@ -20,8 +22,8 @@ const (
 	narrowPiece = 2 * 1448
 )
 
-// socket lets a sender wait until the link, not just the kernel, takes data.
-type socket struct {
+// Socket lets a sender wait until the link, not just the kernel, takes data.
+type Socket struct {
 	conn    *net.TCPConn
 	raw     syscall.RawConn
 	narrow  time.Time // until when
@@ -31,23 +33,30 @@ type socket struct {
 	ready   func(fd uintptr) bool // isReady, bound once
 }
 
-func newSocket(conn *net.TCPConn) (*socket, error) {
+// New tunes a connection and returns its Socket, for one goroutine to write to.
+func New(conn *net.TCPConn) (*Socket, error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return nil, err
 	}
-	s := &socket{conn: conn, raw: raw, narrow: time.Now().Add(narrowTime)}
+	s := &Socket{conn: conn, raw: raw, narrow: time.Now().Add(narrowTime)}
 	s.ready = s.isReady
-	return s, raw.Control(func(fd uintptr) {
-		// A kernel without these options adapts more slowly, but it works.
-		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent)
-		hastenRetransmission(int(fd))
-	})
+	return s, raw.Control(func(fd uintptr) { Tune(int(fd)) })
 }
 
-// awaitRoom blocks until the socket is writable, and reports whether it had to.
+// Tune limits what waits unsent in a TCP socket, and reports whether it could.
+// Any other kind of file is left as it is.
+func Tune(fd int) bool {
+	if unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent) != nil {
+		return false
+	}
+	hastenRetransmission(fd)
+	return true
+}
+
+// AwaitRoom blocks until the socket is writable, and reports whether it had to.
 // A write alone would not wait: the kernel adds to its last segment regardless.
-func (s *socket) awaitRoom() (waited bool, err error) {
+func (s *Socket) AwaitRoom() (waited bool, err error) {
 	s.waited = false
 	began := time.Now()
 	if err = s.raw.Write(s.ready); s.waited && time.Since(began) >= narrowWait {
@@ -56,7 +65,7 @@ func (s *socket) awaitRoom() (waited bool, err error) {
 	return s.waited, err
 }
 
-func (s *socket) isReady(fd uintptr) bool {
+func (s *Socket) isReady(fd uintptr) bool {
 	s.poll[0] = unix.PollFd{Fd: int32(fd), Events: unix.POLLOUT}
 	n, err := unix.Poll(s.poll[:], 0)
 	ready := n > 0 || err != nil // the write will tell what is wrong
@@ -64,10 +73,10 @@ func (s *socket) isReady(fd uintptr) bool {
 	return ready
 }
 
-// write sends parts, which it uses up. On a narrow link it keeps the kernel from
+// Write sends parts, which it uses up. On a narrow link it keeps the kernel from
 // making bursts of up to 64 KiB of them, which overflow the link's queue and
 // crowd out other flows.
-func (s *socket) write(parts net.Buffers) error {
+func (s *Socket) Write(parts net.Buffers) error {
 	if time.Now().After(s.narrow) {
 		_, err := parts.WriteTo(s.conn)
 		return err

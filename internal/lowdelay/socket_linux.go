@@ -1,4 +1,4 @@
-package broadcast
+package lowdelay
 
 import "golang.org/x/sys/unix"
 
@@ -9,9 +9,9 @@ const (
 	tcpRTOMaxMS = 44
 	// maxRetransmitMS is the lowest limit that Linux takes.
 	maxRetransmitMS = 1000
-	// giveUpMS keeps the quicker retries from ending a connection before
-	// Server.Timeout does.
-	giveUpMS = 3600_000
+	// giveUpMS keeps the quicker retries from ending a connection sooner than
+	// Linux otherwise would.
+	giveUpMS = 15 * 60 * 1000
 )
 
 // hastenRetransmission keeps TCP from backing off for seconds while a link is

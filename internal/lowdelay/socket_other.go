@@ -1,6 +1,6 @@
 //go:build !linux
 
-package broadcast
+package lowdelay
 
 const pieceFlags = 0
 
