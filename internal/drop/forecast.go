@@ -94,13 +94,14 @@ func (f *forecast) build(c *control, bytesPerSecond float64, open bool) {
 }
 
 // spareLastFrames raises the budget by up to extra bytes to keep the cut-off, so
-// that the last frames of a stream do not pay for all its debt.
+// that the last frames of a stream do not pay for all its debt. To keep whole
+// frames it raises it twice as far.
 func (f *forecast) spareLastFrames(cutoff rank, extra int) {
-	steady := 0
+	steady, bases := 0, 0
 	for _, s := range f.steps {
-		steady += s.run.bytes(cutoff)
+		steady, bases = steady+s.run.bytes(cutoff), bases+s.run.baseBytes(cutoff)
 	}
-	f.budget = min(max(f.budget, steady), f.budget+extra)
+	f.budget = max(f.budget, min(steady, f.budget+extra), min(bases, f.budget+2*extra))
 }
 
 // nothing stands at the end of the stream, for the last span to end in.

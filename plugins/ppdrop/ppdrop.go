@@ -28,7 +28,7 @@ var (
 		0, 0, math.MaxUint64)
 	lookahead = gstutil.Duration("lookahead", "Look-ahead",
 		"Stream time held back to plan for a bitrate, in nanoseconds; with a live source, only if it is set",
-		500*time.Millisecond, 0, drop.MaxLookahead)
+		time.Second, 0, drop.MaxLookahead)
 )
 
 // Class describes the element.
