@@ -19,9 +19,10 @@ import (
 )
 
 const (
-	// The sink is set up as a video sink is.
-	player = "avdec_mpeg2video max-threads=1 ! videoconvert ! video/x-raw,format=BGRx ! fakesink"
-	timed  = player + " silent=false sync=true qos=true max-lateness=20000000"
+	// The queue and the sink are set up as playbin's are.
+	player = "avdec_mpeg2video max-threads=1 ! videoconvert ! video/x-raw,format=BGRx ! " +
+		"queue max-size-buffers=3 max-size-bytes=0 max-size-time=0 ! fakesink"
+	timed = player + " silent=false sync=true qos=true max-lateness=20000000"
 	// settling is left out of the figures.
 	settling = 3 * time.Second
 )

@@ -5,6 +5,7 @@ package restore
 
 import (
 	"errors"
+	"time"
 
 	"github.com/gst-speg/gst-speg/internal/codec"
 	"github.com/gst-speg/gst-speg/internal/packet"
@@ -75,7 +76,21 @@ func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame) ([]codec.Pic
 			r.Stats.Repeats++
 		}
 	}
-	return dst, failures
+	return joinGaps(dst, start), failures
+}
+
+// joinGaps makes one gap of each run of them from start on. A sink waits for
+// the start of every gap, which is time that a slow decoder could be using.
+func joinGaps(pictures []codec.Picture, start int) []codec.Picture {
+	out := pictures[:start]
+	for _, p := range pictures[start:] {
+		if n := len(out) - 1; n >= start && p.Data == nil && out[n].Data == nil && (p.PTS-out[n].PTS-out[n].Duration).Abs() < time.Millisecond {
+			out[n].Duration = p.PTS + p.Duration - out[n].PTS
+		} else {
+			out = append(out, p)
+		}
+	}
+	return out
 }
 
 // follows reports whether the frame is of our stream, and starts afresh where

@@ -21,8 +21,9 @@ const (
 	// near, and soon all the way where it is gone.
 	calm     = time.Second
 	fallRate = 4.0
-	// maxStep bounds what one report counts for.
-	maxStep = 200 * time.Millisecond
+	// maxStep bounds what one report counts for. Reports are far apart when a
+	// decoder discards late pictures itself.
+	maxStep = 500 * time.Millisecond
 )
 
 // Shedder finds the cut-off at which a decoder keeps up, from a sink's reports
@@ -36,18 +37,18 @@ type Shedder struct {
 
 // Report takes the lateness of the picture that was due at a running time.
 func (s *Shedder) Report(at, lateness time.Duration) {
-	step := min(at-s.at, maxStep)
-	gained := s.lateness - lateness
-	if s.at, s.lateness = at, lateness; !s.started || step <= 0 {
+	elapsed, gained := at-s.at, s.lateness-lateness
+	if s.at, s.lateness = at, lateness; !s.started || elapsed <= 0 {
 		s.started, s.lastLate = true, at
 		return
 	}
+	step := min(elapsed, maxStep).Seconds()
 	if lateness > tolerance {
-		if s.lastLate = at; gained.Seconds() < catchingUp*step.Seconds() {
-			s.cutoff += riseRate * step.Seconds() * (1 + min(lateness.Seconds()/hurry.Seconds(), 3))
+		if s.lastLate = at; gained.Seconds() < catchingUp*elapsed.Seconds() {
+			s.cutoff += riseRate * step * (1 + min(lateness.Seconds()/hurry.Seconds(), 3))
 		}
 	} else if quiet := at - s.lastLate; quiet > calm {
-		s.cutoff -= fallRate * step.Seconds() * quiet.Seconds() * quiet.Seconds()
+		s.cutoff -= fallRate * step * quiet.Seconds() * quiet.Seconds()
 	}
 	s.cutoff = min(max(s.cutoff, 0), packet.LevelAlways<<4)
 }

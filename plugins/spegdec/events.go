@@ -80,7 +80,9 @@ func (d *decoder) srcEvent(event *gstutil.Event) bool {
 		if report := event.QoS(); !report.Throttle && report.RunningTime >= 0 {
 			d.mu.Lock()
 			d.shedder.Report(report.RunningTime, report.Jitter)
+			cutoff := d.shedder.Cutoff()
 			d.mu.Unlock()
+			d.Logf("the picture due at %v was %v late: the cut-off is %d", report.RunningTime, report.Jitter, cutoff)
 		}
 	}
 	return d.in.SrcEvent(event)
