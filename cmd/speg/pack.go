@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -16,18 +17,14 @@ import (
 
 func init() { subcommands = append(subcommands, newPackCommand) }
 
-// The branches from a demuxer to spegmux. One thread feeds them all, so each
-// queue must hold what a badly interleaved file puts before the other streams.
-const (
-	branchQueue = "queue max-size-buffers=0 max-size-time=0 max-size-bytes=8000000"
-	// The encoder takes only the standard's frame rates unless it is told otherwise.
-	transcoding = "decodebin ! videoconvert ! video/x-raw,format=I420 ! " +
-		"avenc_mpeg2video pass=quant quantizer=3 gop-size=12 max-bframes=2 strict=experimental ! spegenc"
-)
+// branchQueue starts each branch between a demuxer and a muxer. One thread feeds
+// them all, so it holds what a badly interleaved file puts before the other streams.
+const branchQueue = "queue max-size-buffers=0 max-size-time=0 max-size-bytes=8000000"
+
+var errTranscode = errors.New("the video has to be transcoded")
 
 func newPackCommand() *cobra.Command {
-	p := &packer{}
-	var force bool
+	var force, transcode bool
 	cmd := &cobra.Command{
 		Use:   "pack IN OUT.speg",
 		Short: "Make a store of a video file",
@@ -41,12 +38,21 @@ it is whole.`,
 			if _, err := os.Stat(args[0]); err != nil {
 				return fmt.Errorf("cannot read %s: %w", args[0], errors.Unwrap(err))
 			}
-			p.cmd = cmd
-			return writeOutput(args[1], args[0], force, func(partial string) error { return p.pack(args[0], partial) })
+			return writeOutput(args[1], args[0], force, func(partial string) error {
+				p := &packer{cmd: cmd, transcode: transcode}
+				err := p.pack("filesrc location="+quote(args[0]), partial, shareRead)
+				if errors.Is(err, errTranscode) {
+					err = packTranscoded(cmd, args[0], partial)
+				}
+				if err != nil {
+					return fmt.Errorf("%s: %w", args[0], err)
+				}
+				return nil
+			})
 		},
 	}
 	cmd.Flags().BoolVarP(&force, "force", "f", false, "replace OUT if it exists")
-	cmd.Flags().BoolVar(&p.transcode, "transcode", false, "encode video that is not MPEG-1 or MPEG-2 to MPEG-2 first")
+	cmd.Flags().BoolVar(&transcode, "transcode", false, "encode video that is not MPEG-1 or MPEG-2 to MPEG-2 first, with ffmpeg")
 	return cmd
 }
 
@@ -62,9 +68,10 @@ type packer struct {
 	err    error
 }
 
-func (p *packer) pack(in, out string) (err error) {
-	p.pipeline, err = newPipeline("filesrc name=source location=%s ! parsebin name=demux  spegmux name=mux ! spegsink location=%s stretch=%d",
-		quote(in), quote(out), store.DefaultStretch)
+// pack writes a store of what a source element reads. Progress says how far that is.
+func (p *packer) pack(from, out string, progress func(source *gst.Element) float64) (err error) {
+	p.pipeline, err = newPipeline("%s name=source ! parsebin name=demux  spegmux name=mux ! spegsink location=%s overwrite=true stretch=%d",
+		from, quote(out), store.DefaultStretch)
 	if err != nil {
 		return err
 	}
@@ -85,16 +92,10 @@ func (p *packer) pack(in, out string) (err error) {
 	}
 	bar := newProgress(p.cmd, "packing")
 	defer bar.finish()
-	err = runPipeline(p.cmd, p.pipeline, func() { bar.set(shareRead(source)) })
+	err = runPipeline(p.cmd, p.pipeline, func() { bar.set(progress(source)) })
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.err != nil {
-		err = p.err
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", in, err)
-	}
-	return nil
+	return cmp.Or(p.err, err)
 }
 
 // check ends the pipeline with the first error.
@@ -140,7 +141,7 @@ func (p *packer) link(pad *gst.Pad) error {
 		p.cmd.PrintErrf("%s: warning: leaving out a stream of %s, which is neither video nor audio\n", p.cmd.CommandPath(), format)
 		return nil
 	case p.transcode:
-		branch = transcoding
+		return errTranscode
 	case !slices.Contains([]string{"video/x-h264", "video/x-h265"}, format):
 		return fmt.Errorf("its video is %s, which cannot be layered: give --transcode to encode it to MPEG-2 first", codecName(caps))
 	}
@@ -149,7 +150,26 @@ func (p *packer) link(pad *gst.Pad) error {
 		p.videos++
 		p.mu.Unlock()
 	}
+	keepFirstSegment(pad)
 	return p.addBranch(pad, branch, template)
+}
+
+// keepFirstSegment drops segments that begin at the same running time as the
+// first. Matroskademux sends one when the audio starts before the first picture,
+// which would move all the others away from that picture.
+func keepFirstSegment(pad *gst.Pad) {
+	var base uint64
+	seen := false
+	pad.AddProbe(gst.PadProbeTypeEventDownstream, func(_ *gst.Pad, info *gst.PadProbeInfo) gst.PadProbeReturn {
+		if event := info.GetEvent(); event != nil && event.Type() == gst.EventTypeSegment {
+			next := event.ParseSegment().GetBase()
+			if seen && next == base {
+				return gst.PadProbeDrop
+			}
+			base, seen = next, true
+		}
+		return gst.PadProbeOK
+	})
 }
 
 func codecName(caps *gst.Caps) string {
@@ -160,16 +180,9 @@ func codecName(caps *gst.Caps) string {
 }
 
 func (p *packer) addBranch(pad *gst.Pad, branch, template string) error {
-	bin, err := gst.NewBinFromString(branchQueue+" name=first ! "+branch+" name=last", false)
+	bin, err := gst.NewBinFromString(branchQueue+" ! "+branch, true)
 	if err != nil {
 		return err
-	}
-	for element, side := range map[string]string{"first": "sink", "last": "src"} {
-		end, err := bin.GetElementByName(element)
-		if err != nil {
-			return err
-		}
-		bin.AddPad(gst.NewGhostPad(side, end.GetStaticPad(side)).Pad)
 	}
 	if err := p.pipeline.Add(bin.Element); err != nil {
 		return err
