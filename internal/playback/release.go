@@ -53,18 +53,44 @@ func (s *scheduler) release() *Item {
 	s.queue[0], s.queue = nil, s.queue[1:]
 	switch {
 	case e.segment != nil:
-		item := &Item{Segment: e.segment}
-		s.segment = e.segment
+		s.segment, s.shift = e.segment, s.shiftFor(e.segment)
+		shifted := *e.segment
+		shifted.Start, shifted.Stop = shifted.Start+s.shift, shifted.Stop+s.shift
 		for i := range s.streams {
 			s.streams[i].running = e.segment.Base
 		}
-		return item
+		return &Item{Segment: &shifted}
 	case e.drain:
 		return &Item{Drain: true}
 	}
 	packets := s.packets(e, s.marks(e))
 	if len(packets) == 0 {
 		return nil
+	}
+	return s.itemOf(packets)
+}
+
+// shiftFor returns what to add to a segment's times so that all of a list's
+// segments end alike. A sink that steps into a new segment keeps the old one's end.
+func (s *scheduler) shiftFor(segment *Segment) (shift time.Duration) {
+	for _, clip := range s.timeline.Clips {
+		if segment.Rate > 0 {
+			shift = max(shift, clip.To-segment.Stop)
+		} else {
+			shift = max(shift, clip.To-segment.Start)
+		}
+	}
+	if len(s.timeline.Clips) == 1 {
+		return 0
+	}
+	return shift
+}
+
+func (s *scheduler) itemOf(packets []packet.Packet) *Item {
+	for i := range packets {
+		if p := &packets[i]; p.Timed() {
+			p.PTS, p.DTS = p.PTS+s.shift, p.DTS+s.shift
+		}
 	}
 	return &Item{Packets: packets}
 }
@@ -169,9 +195,9 @@ func (s *scheduler) announce(slot int) packet.Packet {
 
 // end returns the marks that end the streams.
 func (s *scheduler) end() *Item {
-	item := &Item{}
+	var marks []packet.Packet
 	for slot, stream := range s.streams {
-		item.Packets = append(item.Packets, s.mark(slot, s.segment.at(stream.running)))
+		marks = append(marks, s.mark(slot, s.segment.at(stream.running)))
 	}
-	return item
+	return s.itemOf(marks)
 }

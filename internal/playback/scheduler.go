@@ -37,6 +37,7 @@ type scheduler struct {
 	flight, reads  int
 	candidates     []*part
 	segment        *Segment
+	shift          time.Duration // from the segment's times to those sent
 	streams        []sent
 	planned        time.Duration // when the last entry is due
 	keysOnly       bool

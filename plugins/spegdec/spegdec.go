@@ -196,7 +196,9 @@ func (d *decoder) steer(elapsed time.Duration) {
 
 func (d *decoder) pushPicture(p *codec.Picture) gstutil.Flow {
 	if p.Data == nil {
-		if d.flowing {
+		// A sink would preroll on a gap before the segment, and in reverse a gap
+		// would overtake the pictures that the decoder gathers.
+		if s := d.in.Segment(); d.flowing && s.Rate > 0 && s.RunningTime(p.PTS) != gstutil.None {
 			d.src.PushEvent(gstutil.NewGapEvent(p.PTS, p.Duration))
 		}
 		return gstutil.FlowOK
