@@ -19,6 +19,7 @@ func limit(process *os.Process, share float64) (stop func()) {
 		ticker := time.NewTicker(time.Millisecond)
 		defer ticker.Stop()
 		used, last, credit := cpuTime(process.Pid), time.Now(), 0.0
+		sent := unix.SIGCONT
 		for {
 			select {
 			case <-done:
@@ -31,7 +32,10 @@ func limit(process *os.Process, share float64) (stop func()) {
 				if used, last = total, now; credit < 0 {
 					signal = unix.SIGSTOP
 				}
-				_ = process.Signal(signal) // it may have ended
+				if signal != sent { // a signal costs the process time
+					sent = signal
+					_ = process.Signal(signal) // it may have ended
+				}
 			}
 		}
 	}()

@@ -28,8 +28,8 @@ type Stats struct {
 type Restorer struct {
 	// NewMerger returns a merger for a video codec.
 	NewMerger func(packet.Codec) codec.Merger
-	// Cutoff is the lowest priority that is used.
-	Cutoff packet.Priority
+	// Cutoff returns the lowest priority to use in a frame that has its base.
+	Cutoff func(*packet.Frame) packet.Priority
 	Stats  Stats
 
 	assembler packet.Assembler
@@ -55,7 +55,7 @@ func (r *Restorer) Drain(dst []codec.Picture) ([]codec.Picture, error) {
 }
 
 // Reset discards what is held. The output starts again at a key frame.
-func (r *Restorer) Reset() { *r = Restorer{NewMerger: r.NewMerger, Stats: r.Stats} }
+func (r *Restorer) Reset() { *r = Restorer{NewMerger: r.NewMerger, Cutoff: r.Cutoff, Stats: r.Stats} }
 
 func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame) ([]codec.Picture, error) {
 	var failures error
@@ -138,8 +138,12 @@ func (r *Restorer) merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, 
 }
 
 func (r *Restorer) shed(f *packet.Frame) {
+	if r.Cutoff == nil || f.Base() == nil {
+		return
+	}
+	cutoff := r.Cutoff(f)
 	for i := range f.Layers {
-		if f.Layers[i].Priority < r.Cutoff {
+		if f.Layers[i].Priority < cutoff {
 			if r.Stats.ShedPackets += uint64(len(f.Layers) - i); i == 0 {
 				r.Stats.ShedFrames++
 			}

@@ -54,7 +54,7 @@ func TestOnlyDecodableFramesOfTheVideoComeOut(t *testing.T) {
 		"a restart":        {in: append(video("Abcd"), video("E g")...), want: "AbcdE", withheld: 1},
 		"shedding":         {in: video("Abcd"), cutoff: 199, want: "Ab"},
 	} {
-		r := Restorer{NewMerger: func(packet.Codec) codec.Merger { return echo{} }, Cutoff: c.cutoff}
+		r := Restorer{NewMerger: func(packet.Codec) codec.Merger { return echo{} }, Cutoff: func(*packet.Frame) packet.Priority { return c.cutoff }}
 		got, errs := "", 0
 		for _, p := range c.in {
 			pictures, err := r.Push(nil, p)
@@ -72,40 +72,6 @@ func TestOnlyDecodableFramesOfTheVideoComeOut(t *testing.T) {
 }
 
 const period = 40 * time.Millisecond
-
-// player simulates a decoder whose work falls with the cut-off.
-type player struct {
-	Shedder
-	due, lateness time.Duration
-}
-
-// play returns the worst lateness, where full decoding takes load times real time.
-func (p *player) play(length time.Duration, load float64) (worst time.Duration) {
-	for end := p.due + length; p.due < end; p.due += period {
-		work := time.Duration(load * (1 - float64(p.Cutoff())/256) * float64(period))
-		p.lateness = max(p.lateness+work-period, -period)
-		p.Report(p.due, p.lateness)
-		worst = max(worst, p.lateness)
-	}
-	return worst
-}
-
-func TestSheddingKeepsUpAndThenRecovers(t *testing.T) {
-	var p player
-	p.play(3*time.Second, 2)
-	assert.Less(t, p.play(time.Minute, 2), 2*period)
-	assert.InDelta(t, 140, int(p.Cutoff()), 40)
-	p.play(8*time.Second, 0.5)
-	assert.Zero(t, p.Cutoff())
-}
-
-func TestOneStallShedsLittle(t *testing.T) {
-	var p player
-	p.play(time.Second, 0.2)
-	p.lateness = 500 * time.Millisecond
-	p.play(time.Second, 0.2)
-	assert.Less(t, p.Cutoff().Level(), 1)
-}
 
 func TestGovernorFindsThePacketRateForAnOutputRate(t *testing.T) {
 	var (

@@ -9,49 +9,103 @@ import (
 const (
 	// tolerance is the lateness that a sink's own timing accounts for.
 	tolerance = 5 * time.Millisecond
-	// riseRate is how fast the cut-off rises, in priority steps a second, while
-	// pictures are late and not catching up. Each hurry of lateness adds as much again.
-	riseRate = 60.0
-	hurry    = 60 * time.Millisecond
-	// catchingUp is the share of its time that a pipeline must win back to be
-	// left alone, as after a single stall.
-	catchingUp = 0.25
-	// After calm with no late picture the cut-off falls by fallRate steps a
-	// second, and faster with the square of the time: gently where the limit is
-	// near, and soon all the way where it is gone.
-	calm     = time.Second
-	fallRate = 4.0
-	// maxStep bounds what one report counts for. Reports are far apart when a
-	// decoder discards late pictures itself.
-	maxStep = 500 * time.Millisecond
+	// A pipeline that wins back catchingUp of its time is left alone, and so is
+	// one that is late for the first time in isolated.
+	catchingUp = 0.2
+	isolated   = 3 * time.Second
+	// Late pictures cut the work by a factor between these, but not under leastShare.
+	gentleCut, deepCut = 0.85, 0.5
+	leastShare         = 0.02
+	// Timely pictures let the work grow by regainRate a second, up to safe of
+	// what last proved too much. Past that it grows by probeRate times the square
+	// of the time since then: gently where the limit is near, and soon all the
+	// way where it is gone.
+	regainRate, safe = 0.3, 0.8
+	probeRate        = 0.01
+	// maxLead is how far the work may grow past what a report has shown to fit.
+	maxLead = 1.4
+	// maxStep bounds what one report counts for.
+	maxStep = time.Second
+	// remembered is more pictures than are usually on their way to a sink.
+	remembered = 256
 )
 
-// Shedder finds the cut-off at which a decoder keeps up, from a sink's reports
-// of how late its pictures are. The zero value sheds nothing.
+// Shedder finds the share of a stream's work that a player keeps up with, from
+// its sink's reports of how late the pictures are. A report comes several
+// pictures after the decision that caused it, so it is held against the share
+// that was in force then. The zero value sheds nothing.
 type Shedder struct {
-	cutoff       float64
-	started      bool
-	at, lateness time.Duration // of the last report
-	lastLate     time.Duration
+	work    workload
+	shed    float64 // one minus the share
+	tooMuch float64 // the share that last made a picture late
+	cutoff  packet.Priority
+
+	decisions [remembered]decision // a ring
+	decided   int
+
+	reported, wasLate bool
+	at, lateness      time.Duration // of the last report
+	lastLate          time.Duration
+}
+
+type decision struct {
+	due  time.Duration
+	shed float64
+}
+
+// Decide takes the next frame, which has its base and is due at a running time,
+// and returns the lowest priority that is worth decoding in it.
+func (s *Shedder) Decide(f *packet.Frame, due time.Duration) packet.Priority {
+	s.work.add(f)
+	share := 1 - s.shed
+	if share < 1 && s.lateness > tolerance && due < s.at+2*s.lateness {
+		share *= deepCut // a decoder would not show this frame, so catch up
+	}
+	if s.cutoff = s.work.cutoff(share); f.Base().Priority >= s.cutoff {
+		s.decisions[s.decided%remembered] = decision{due, s.shed}
+		s.decided++
+	}
+	return s.cutoff
+}
+
+// Cutoff returns the last decision.
+func (s *Shedder) Cutoff() packet.Priority { return s.cutoff }
+
+// shareFor returns the share that was in force for the picture due at a time.
+func (s *Shedder) shareFor(due time.Duration) float64 {
+	nearest := decision{due + packet.MaxTime, s.shed}
+	for _, d := range s.decisions[:min(s.decided, remembered)] {
+		if (d.due - due).Abs() < (nearest.due - due).Abs() {
+			nearest = d
+		}
+	}
+	return 1 - nearest.shed
 }
 
 // Report takes the lateness of the picture that was due at a running time.
 func (s *Shedder) Report(at, lateness time.Duration) {
-	elapsed, gained := at-s.at, s.lateness-lateness
-	if s.at, s.lateness = at, lateness; !s.started || elapsed <= 0 {
-		s.started, s.lastLate = true, at
+	elapsed, lost := (at - s.at).Seconds(), (lateness - s.lateness).Seconds()
+	first, quiet := !s.reported, at-s.lastLate
+	if s.reported, s.at, s.lateness = true, at, lateness; first || elapsed <= 0 {
+		s.wasLate, s.lastLate = lateness > tolerance, at
 		return
 	}
-	step := min(elapsed, maxStep).Seconds()
-	if lateness > tolerance {
-		if s.lastLate = at; gained.Seconds() < catchingUp*elapsed.Seconds() {
-			s.cutoff += riseRate * step * (1 + min(lateness.Seconds()/hurry.Seconds(), 3))
+	share := 1 - s.shed
+	switch {
+	case lateness > tolerance:
+		if (share < 1 || s.wasLate && quiet < isolated) && lost > -catchingUp*elapsed {
+			then := s.shareFor(at)
+			share = min(share, then*min(max(elapsed/(elapsed+lost), deepCut), gentleCut))
+			if lost > 0 {
+				s.tooMuch = then
+			}
 		}
-	} else if quiet := at - s.lastLate; quiet > calm {
-		s.cutoff -= fallRate * step * quiet.Seconds() * quiet.Seconds()
+		s.wasLate, s.lastLate = true, at
+	case share < 1:
+		step := min(elapsed, maxStep.Seconds())
+		probed := share * (1 + step*probeRate*quiet.Seconds()*quiet.Seconds())
+		regained := min(share*(1+step*regainRate), safe*s.tooMuch)
+		share = max(share, min(max(probed, regained), maxLead*s.shareFor(at)))
 	}
-	s.cutoff = min(max(s.cutoff, 0), packet.LevelAlways<<4)
+	s.shed = 1 - min(max(share, leastShare), 1)
 }
-
-// Cutoff returns the lowest priority that is worth decoding now.
-func (s *Shedder) Cutoff() packet.Priority { return packet.Priority(s.cutoff) }

@@ -84,7 +84,7 @@ func (d *decoder) Start() error {
 	// The output is parsed. A parser would hold each picture back until the next, and
 	// in reverse would part an open GOP from the pictures that it needs.
 	d.SkipParsersAfter()
-	d.restorer.NewMerger = d.newMerger
+	d.restorer.NewMerger, d.restorer.Cutoff = d.newMerger, d.cutoff
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stats = restore.Stats{}
@@ -134,12 +134,16 @@ func (d *decoder) configure() {
 			Options: layer.Options{Compact: bitrate.Get(d.Element) > 0, Quantiser: uint8(quantizer.Get(d.Element))},
 		}
 	}
+}
+
+func (d *decoder) cutoff(f *packet.Frame) packet.Priority {
+	segment, enabled := d.in.Segment(), qos.Get(d.Element)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if !qos.Get(d.Element) {
+	if !enabled {
 		d.shedder = restore.Shedder{}
 	}
-	d.restorer.Cutoff = d.shedder.Cutoff()
+	return d.shedder.Decide(f, segment.RunningTime(f.Base().PTS))
 }
 
 func (d *decoder) packet(p packet.Packet) gstutil.Flow {
