@@ -86,6 +86,7 @@ func TestGovernorFindsThePacketRateForAnOutputRate(t *testing.T) {
 		rate, changed = g.Update(stats, period, 1_000_000)
 	}
 	assert.InEpsilon(t, 800_000, rate, 0.01)
+	assert.InEpsilon(t, 4*1_000_000/8, stats.BytesOut, 0.002, "the first guess is made up for")
 	assert.False(t, changed)
 	rate, changed = g.Update(stats, period, 0)
 	assert.True(t, changed)

@@ -13,10 +13,11 @@ const (
 	// maxEarlyEvents caps the events that wait for the caps.
 	maxEarlyEvents = 64
 	// longGap is how far past the last picture a gap from upstream must reach to
-	// be passed on. Shorter ones are sent when the next picture shows their
-	// extent: any sooner, a sink would wait them out while the decoder still
-	// holds an earlier picture.
+	// be passed on, so that a muxer goes on without video.
 	longGap = time.Second
+	// freeze takes its place before a decoder. A gap overtakes the pictures that
+	// a decoder holds, and a sink that waits it out then finds them late.
+	freeze = 15 * time.Second
 )
 
 func (d *decoder) negotiated() bool { return d.description != packet.Description{} }
@@ -46,7 +47,7 @@ func (d *decoder) sinkEvent(event *gstutil.Event) bool {
 		d.steer(0) // before ppdrop has passed anything
 		return true
 	case gstutil.EventGap:
-		if start, duration := event.Gap(); !d.negotiated() || d.flowing && start+max(duration, 0) < d.position+longGap {
+		if start, duration := event.Gap(); !d.negotiated() || d.flowing && !d.worthTelling(start+max(duration, 0)-d.position) {
 			event.Unref()
 			return true
 		}
@@ -63,6 +64,10 @@ func (d *decoder) sinkEvent(event *gstutil.Event) bool {
 		}
 	}
 	return d.src.PushEvent(event)
+}
+
+func (d *decoder) worthTelling(gap time.Duration) bool {
+	return gap >= freeze || gap >= longGap && !d.src.FeedsVideoDecoder()
 }
 
 func (d *decoder) postpone(event *gstutil.Event) {

@@ -75,3 +75,18 @@ func TestAfterAFlushTheOutputStartsWithASequenceHeader(t *testing.T) {
 	assert.Equal(t, data[:12], out[0].Data[:12])
 	assert.Equal(t, gstutil.BufferDiscont, out[0].Flags&(gstutil.BufferDiscont|gstutil.BufferDeltaUnit))
 }
+
+func TestALongGapDoesNotOvertakeThePicturesInADecoder(t *testing.T) {
+	for after, want := range map[string]int{"queue": 2, "queue ! avdec_mpeg2video": 1} {
+		h := gsttest.New(t, "spegenc ! spegdec ! "+after, spegenc.Class, Class)
+		h.Start("video/mpeg, mpegversion=2, systemstream=false", gstutil.FormatTime)
+		h.PushBytes(stream.Bytes())
+		h.PushEvent(gstutil.NewGapEvent(5*time.Second, time.Second))
+		h.PushEvent(gstutil.NewGapEvent(time.Minute, time.Second))
+		gaps := 1
+		for start, _ := h.AwaitEvent(gstutil.EventGap).Gap(); start < time.Minute; gaps++ {
+			start, _ = h.AwaitEvent(gstutil.EventGap).Gap()
+		}
+		assert.Equal(t, want, gaps, after)
+	}
+}
