@@ -43,5 +43,6 @@ receive() {
 	if [ -z "$speg_out" ]; then
 		exec gst-launch-1.0 -q "$@" ! $(play_packets)
 	fi
-	exec gst-launch-1.0 -q -e "$@" ! $(record_packets) ! filesink buffer-mode=unbuffered location="$speg_out"
+	# A shell that was started in the background cannot trap SIGINT otherwise.
+	exec env --default-signal=INT sh "$(dirname "$(readlink -f "$0")")/record.sh" "$speg_out" "$@" ! $(record_packets)
 }

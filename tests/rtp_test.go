@@ -34,25 +34,31 @@ func udpPorts(t *testing.T) int {
 	}
 }
 
-// startRTPReceiver records with launch/rtp-receive. Its finish returns the recording.
-func startRTPReceiver(t *testing.T, port int) (finish func() string) {
+// awaitRTPReceiver starts launch/rtp-receive and waits until it listens.
+func awaitRTPReceiver(t *testing.T, port int) (receiver *testkit.Process, out string) {
 	t.Helper()
-	out := filepath.Join(t.TempDir(), "what came.mkv")
-	receiver := testkit.Start(t, testkit.Path("launch", "rtp-receive"), "127.0.0.1", strconv.Itoa(port), out)
-	// The file is opened last, and the socket before it.
+	out = filepath.Join(t.TempDir(), "what came.mkv")
+	receiver = testkit.Start(t, testkit.Path("launch", "rtp-receive"), "127.0.0.1", strconv.Itoa(port), out)
 	require.Eventually(t, func() bool {
 		sockets, _ := os.ReadFile("/proc/net/udp")
 		_, err := os.Stat(out)
 		return err == nil && strings.Contains(string(sockets), fmt.Sprintf(":%04X ", port))
 	}, testkit.Timeout, 10*time.Millisecond)
+	return receiver, out
+}
+
+// startRTPReceiver returns the function that ends a recording and returns its path.
+func startRTPReceiver(t *testing.T, port int) (finish func() string) {
+	t.Helper()
+	receiver, out := awaitRTPReceiver(t, port)
 	return func() string {
 		// The recording is complete once it stops growing for the receiver's latency.
-		for size := 0; ; time.Sleep(1200 * time.Millisecond) {
+		for size, since := 0, time.Now(); ; time.Sleep(1200 * time.Millisecond) {
 			before := size
 			if size = len(testkit.ReadFile(t, out)); size == before && size > 0 {
 				break
 			}
-			require.Empty(t, receiver.Output())
+			require.Less(t, time.Since(since), testkit.Timeout, "nothing came: %s", receiver.Output())
 		}
 		receiver.Interrupt()
 		receiver.Succeeds()
@@ -152,6 +158,14 @@ func TestRTPSenderHearsPlainReceiverReports(t *testing.T) {
 	t.Parallel()
 	_, log := sendThrough(t, rtpClip.Make(t), "rtptfrc transport-cc=false", "identity")
 	assert.Contains(t, log, "feedback:true")
+}
+
+func TestRTPReceiverCanBeInterruptedBeforeAnythingCame(t *testing.T) {
+	t.Parallel()
+	receiver, out := awaitRTPReceiver(t, udpPorts(t))
+	receiver.Interrupt()
+	assert.Contains(t, receiver.Fails(), "nothing came")
+	assert.NoFileExists(t, out)
 }
 
 func TestRTPScriptsNameWhatIsWrong(t *testing.T) {
