@@ -18,5 +18,5 @@ give_up() {
 # In a session of its own it is interrupted just once; twice would cut the file short.
 setpriv --pdeathsig KILL setsid gst-launch-1.0 -q -e "$@" ! filesink buffer-mode=unbuffered location="$out" &
 pipeline=$!
-trap 'trap "" INT; kill -INT "$pipeline"; [ -s "$out" ] || give_up; wait "$pipeline"; exit' INT TERM HUP
+trap 'trap "" INT; kill -INT "$pipeline"; [ -s "$out" ] || give_up; wait "$pipeline"; exit $?' INT TERM HUP
 wait "$pipeline"

@@ -26,10 +26,11 @@ play_packets() {
 }
 
 # record_packets makes Matroska of a packet stream, with the timestamps as they came.
+# matroskamux waits while one stream is silent, so the other's queue is long.
 record_packets() {
 	echo "spegdemux name=demux
-		demux.video_0 ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=10000000000 ! spegdec ! parsebin ! queue ! mux.video_0
-		multiqueue name=audio max-size-buffers=0 max-size-time=10000000000
+		demux.video_0 ! queue max-size-buffers=0 max-size-time=0 max-size-bytes=1000000000 ! spegdec ! parsebin ! queue ! mux.video_0
+		multiqueue name=audio max-size-buffers=0 max-size-time=0 max-size-bytes=1000000000
 		demux.audio_0 : audio.sink_0  audio.src_0 : mux.audio_0
 		matroskamux name=mux offset-to-zero=true"
 }

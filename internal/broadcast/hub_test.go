@@ -114,6 +114,40 @@ func TestALateViewerStartsAtOnceWithAKeyFrameAndSound(t *testing.T) {
 	assert.Len(t, seen, 2)
 }
 
+func TestTheFirstPacketIsTheEarliestKeyFrame(t *testing.T) {
+	var hub Hub
+	hub.Configure(config)
+	video := flowtest.Mapped(packettest.Video{Count: 50, Streams: 2}, policy.KeepMotion)
+	for _, f := range packettest.Interleave(video, packettest.Audio(1, time.Second)) {
+		hub.Publish(0, f)
+	}
+	v, err := hub.Join(nil)
+	require.NoError(t, err)
+	v.Update(0)
+	p, _ := v.Next(0)
+	assert.Equal(t, video[0].Base().Description, p.Description)
+	assert.Zero(t, p.Frame)
+}
+
+func TestABacklogThatCameInABurstBecomesACushionAtOnce(t *testing.T) {
+	frames := clip(10)
+	var hub Hub
+	hub.Configure(config)
+	viewer, err := hub.Join(nil)
+	require.NoError(t, err)
+	w := &watcher{Viewer: viewer}
+	for now := time.Duration(0); len(frames) > 0; now += 10 * time.Millisecond {
+		for ; len(frames) > 0 && frames[0].Base().DTS <= now+config.Backlog; frames = frames[1:] {
+			hub.Publish(now, frames[0])
+		}
+		w.credit = min(w.credit, 0) + 500_000/8/100
+		w.receive(t, now)
+	}
+	require.Greater(t, len(w.Frames), 90)
+	assert.Less(t, w.released[0], 700*time.Millisecond)
+	assert.Less(t, w.released[90], w.Frames[90].Base().DTS)
+}
+
 func TestAViewerIsBackAtOnceAfterACut(t *testing.T) {
 	w := &watcher{joins: 3 * time.Second, bitrate: func(now time.Duration) int {
 		if now > 6*time.Second && now < 11*time.Second {

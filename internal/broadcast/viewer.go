@@ -25,29 +25,39 @@ type Viewer struct {
 
 // Update takes in what has been published since the last call.
 func (v *Viewer) Update(now time.Duration) {
-	v.collect(now)
-	for _, r := range v.fresh {
-		v.window.Add(r.arrived, v.describe(r))
+	joined := v.collect()
+	for i, r := range v.fresh {
+		arrived := r.arrived
+		// A backlog that came in a burst, as a file's or a relay's first does, is
+		// no jitter of the source's for the window to allow for.
+		if newest := v.fresh[len(v.fresh)-1]; joined {
+			arrived = min(arrived, newest.arrived-(newest.at-r.at))
+		}
+		if joined && i == 0 {
+			v.window.Join(now, arrived)
+		}
+		v.window.Add(arrived, v.describe(r))
 	}
 	clear(v.fresh)
 }
 
-func (v *Viewer) collect(now time.Duration) {
+// collect takes the new records, and reports whether the viewer starts with them.
+func (v *Viewer) collect() (joined bool) {
 	v.hub.mu.RLock()
 	defer v.hub.mu.RUnlock()
 	f, c := v.feed, &v.hub.config
 	v.ended, v.fresh = v.hub.ended, v.fresh[:0]
-	if !v.started || v.position < f.first {
+	if joined = !v.started || v.position < f.first; joined {
 		start := f.start(c.Backlog)
 		if start == len(f.records) {
-			return
+			return false
 		}
 		v.started, v.position, v.described = true, f.first+uint64(start), 0
 		v.window.Config = window.Config{Live: true, Size: c.Latency}
-		v.window.Join(now, f.records[start].arrived)
 	}
 	v.fresh = append(v.fresh, f.records[v.position-f.first:]...)
 	v.position += uint64(len(v.fresh))
+	return joined
 }
 
 // describe puts the description on a viewer's first audio frame, so that sound

@@ -51,6 +51,7 @@ type Queue[T any] struct {
 	added   uint64
 	bytes   int
 	frames  int
+	opens   bool // the base of the first frame added goes before all else
 }
 
 // entry is a frame or a mark in a queue.
@@ -133,7 +134,8 @@ func (q *Queue[T]) Add(at time.Duration, items []Item[T]) {
 	if first.Frame < s.next {
 		*s = stream[T]{}
 	}
-	e := &entry[T]{rest: items, at: at, number: first.Frame, serial: q.added, priority: first.Priority, mark: first.Kind == packet.Mark}
+	e := &entry[T]{rest: items, at: at, number: first.Frame, serial: q.added, mark: first.Kind == packet.Mark}
+	e.priority = q.priority(e)
 	q.added++
 	q.frames++
 	for i := range items {
@@ -147,6 +149,14 @@ func (q *Queue[T]) Add(at time.Duration, items []Item[T]) {
 		s.next++
 		heap.Push(&q.best, e)
 	}
+}
+
+// priority returns the rank of an entry's next item.
+func (q *Queue[T]) priority(e *entry[T]) packet.Priority {
+	if q.opens && e.serial == 0 && e.rest[0].Kind != packet.Refinement {
+		return packet.Highest
+	}
+	return e.rest[0].Priority
 }
 
 // Expire gives up what is left of the frames before a time. A mark stays if it
@@ -209,7 +219,7 @@ func (q *Queue[T]) take(s *stream[T], e *entry[T]) Item[T] {
 	q.bytes -= item.Size
 	item.Lag = uint32(e.number - s.entries[0].number)
 	if e.rest = e.rest[1:]; len(e.rest) > 0 {
-		item.Last, e.priority = false, e.rest[0].Priority
+		item.Last, e.priority = false, q.priority(e)
 		heap.Fix(&q.best, e.index)
 		return item
 	}

@@ -90,12 +90,13 @@ func (w *Window[T]) Add(now time.Duration, items []Item[T]) {
 
 // Join starts a live window afresh for a receiver that begins, at now, with a
 // backlog that has yet to be added and whose first frame arrived earlier. That
-// frame gets a moment to go out, and the trailing edge then hurries to its
-// place, which leaves the receiver a cushion.
+// frame goes first, since a receiver starts its timeline at what comes first. The
+// trailing edge waits a moment and then hurries to its place, which leaves the
+// receiver a cushion.
 func (w *Window[T]) Join(now, arrived time.Duration) {
 	w.queue.Expire(packet.MaxTime)
 	w.Reset()
-	w.started, w.queue.Expired = true, w.expired
+	w.started, w.queue.Expired, w.queue.opens = true, w.expired, true
 	w.live.start(arrived, 0)
 	w.live.offset, w.live.updated = now+grace-w.Size, now
 }

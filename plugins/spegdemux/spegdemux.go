@@ -190,7 +190,9 @@ func (d *demux) event(e *gstutil.Event) bool {
 		d.keepTags(e.Ref())
 		return d.in.Pad.DefaultEvent(e) || len(d.outputs) == 0
 	case gstutil.EventEOS:
-		if len(d.outputs) == 0 {
+		if d.survey != nil && len(d.outputs)+len(d.survey.held) == 0 {
+			d.Fail(gstutil.ErrDemux, "no packet came: check that the sender is running, and its address")
+		} else if len(d.outputs) == 0 {
 			d.Fail(gstutil.ErrDemux, "the packet stream ended before its first key frame")
 		}
 		return d.in.Pad.DefaultEvent(e)
