@@ -33,9 +33,27 @@ func ffmpeg(ctx context.Context, arguments ...string) error {
 	return nil
 }
 
-func makeFilm(ctx context.Context, dir string) (*film, error) {
+// findFilm makes the film unless a directory has it.
+func findFilm(ctx context.Context, dir string) (*film, error) {
 	f := &film{dir: dir, store: filepath.Join(dir, "film.speg"), plain: filepath.Join(dir, "film.mkv"), length: time.Duration(*minutes) * time.Minute}
-	loop, loops := filepath.Join(dir, "loop.mkv"), int(f.length/loopLength)
+	info, err := os.Stat(f.store)
+	if err != nil {
+		if err = f.make(ctx); err == nil {
+			info, err = os.Stat(f.store)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	f.rate = float64(info.Size()) / f.length.Seconds()
+	return f, nil
+}
+
+func (f *film) make(ctx context.Context) error {
+	if err := os.MkdirAll(f.dir, 0o750); err != nil {
+		return err
+	}
+	loop, loops := filepath.Join(f.dir, "loop.mkv"), int(f.length/loopLength)
 	input := strings.Fields("-f lavfi -i testsrc2=size=720x576:rate=25,noise=alls=6:allf=t")
 	if *footage != "" {
 		input = []string{"-stream_loop", "-1", "-i", *footage}
@@ -43,24 +61,16 @@ func makeFilm(ctx context.Context, dir string) (*film, error) {
 	encoding := fmt.Sprintf("-f lavfi -i sine=sample_rate=48000 -map 0:v:0 -map 1:a -t %v -s 720x576 -r 25 -c:v mpeg2video -b:v 3M -g 12 -bf 2 "+
 		"-c:a mp2 -b:a 128k -af asetpts=PTS+0.01/TB", loopLength.Seconds())
 	if err := ffmpeg(ctx, append(append(input, strings.Fields(encoding)...), loop)...); err != nil {
-		return nil, err
+		return err
 	}
 	if err := ffmpeg(ctx, "-stream_loop", fmt.Sprint(loops-1), "-i", loop, "-c", "copy", f.plain); err != nil {
-		return nil, err
+		return err
 	}
 	frames, err := layer(ctx, loop)
-	if err == nil {
-		err = writeLoops(f.store, frames, loops)
-	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	info, err := os.Stat(f.store)
-	if err != nil {
-		return nil, err
-	}
-	f.rate = float64(info.Size()) / f.length.Seconds()
-	return f, nil
+	return writeLoops(f.store, frames, loops)
 }
 
 // layer returns the layered frames of a file.

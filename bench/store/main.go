@@ -2,10 +2,11 @@
 // from disk and over a shaped HTTP link on loopback. It takes about five
 // minutes and 1.5 GB of temporary space.
 //
-//	go run ./bench/store [-footage FILE] [-only navigation,pages,fast,links,opening,clip]
+//	go run ./bench/store [-footage FILE] [-keep DIR] [-only navigation,pages,fast,links,opening,clip]
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -22,6 +23,7 @@ var (
 	footage = flag.String("footage", "", "video `FILE` to encode and loop (default: generated)")
 	only    = flag.String("only", "", "comma-separated `measures` to take (default: all)")
 	samples = flag.Int("samples", 20, "times that each navigation action is taken")
+	keep    = flag.String("keep", "", "`DIR`ectory in which to keep the films, and to find them next time")
 	minutes = flag.Int("minutes", 30, "length of the store")
 )
 
@@ -50,7 +52,7 @@ func run() error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	f, err := makeFilm(ctx, dir)
+	f, err := findFilm(ctx, cmp.Or(*keep, dir))
 	if err != nil {
 		return err
 	}

@@ -90,7 +90,7 @@ func describeStore(s *store.Store) storeInfo {
 			continue
 		}
 		next := streamInfo{
-			Type: "video", Codec: d.Codec.String(), Caps: d.Caps, Width: d.Width, Height: d.Height, FrameRate: d.Rate.Float(), Interlaced: d.Interlaced,
+			Type: "video", Codec: d.Codec.String(), Caps: d.Caps, Width: d.Width, Height: d.Height, FrameRate: frameRate(s, stream), Interlaced: d.Interlaced,
 			Frames: stream.Frames, KeyFrames: stream.Keys, Duration: max(stream.End-s.Start(), 0).Seconds(), Size: stream.Bytes,
 		}
 		if !stream.IsVideo() {
@@ -103,6 +103,14 @@ func describeStore(s *store.Store) storeInfo {
 		info.Streams = append(info.Streams, next)
 	}
 	return info
+}
+
+// frameRate returns the rate that a video stream declares, or else its average.
+func frameRate(s *store.Store, stream store.Stream) float64 {
+	if rate := stream.Description.Rate.Float(); rate > 0 || !stream.IsVideo() || stream.End <= s.Start() {
+		return rate
+	}
+	return float64(stream.Frames) / (stream.End - s.Start()).Seconds()
 }
 
 func (info storeInfo) print(w io.Writer) error {

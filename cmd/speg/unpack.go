@@ -26,6 +26,12 @@ var muxers = map[string]string{
 	".mpg": "mpegpsmux", ".mpeg": "mpegpsmux", ".vob": "mpegpsmux",
 }
 
+// fineMatroska carries streams to ffmpeg, with times to a tenth of a millisecond.
+const fineMatroska = "matroskamux streamable=true timecodescale=100000"
+
+// headroom keeps the first decoding times above 0, as a buffer's have to be.
+const headroom = 10 * time.Second
+
 // bareVideo names the codecs for each extension of an elementary stream.
 var bareVideo = map[string][]packet.Codec{
 	".m1v": {packet.MPEG1, packet.MPEG2}, ".m2v": {packet.MPEG1, packet.MPEG2}, ".mpv": {packet.MPEG1, packet.MPEG2},
@@ -83,35 +89,67 @@ var videoParsers = map[packet.Codec]string{
 	packet.MPEG1: "mpegvideoparse", packet.MPEG2: "mpegvideoparse", packet.H264: "h264parse", packet.H265: "h265parse",
 }
 
-// branches describes the pipeline from the packets to the file.
-func (u *unpacker) branches(extension string) (string, error) {
-	if codecs := bareVideo[extension]; codecs != nil {
-		u.only = u.store.Lead()
-		codec := u.store.Streams()[u.only].Description.Codec
-		switch {
-		case !slices.Contains(codecs, codec):
-			return "", fmt.Errorf("a %s file cannot hold %s: choose another extension", extension, codec)
-		case codec == packet.H264 || codec == packet.H265:
-			return fmt.Sprintf("spegdec ! %s ! video/x-%s,stream-format=byte-stream", videoParsers[codec], videoParsers[codec][:4]), nil
+// ffmpegFormat returns ffmpeg's name for a container if GStreamer 1.22 cannot be
+// trusted with it. It has no MP4 muxer for MPEG-1 and MPEG-2 video, and makes a
+// sound program stream only of one video stream with MPEG audio.
+func ffmpegFormat(extension string, streams []store.Stream) (string, error) {
+	var videos, mpegVideos, otherAudios int
+	for _, stream := range streams {
+		if d := stream.Description; stream.IsVideo() {
+			if videos++; d.Codec <= packet.MPEG2 {
+				mpegVideos++
+			}
+		} else if d != nil && audioAdapter(d.Caps) != "mpegaudioparse" {
+			otherAudios++
 		}
-		return "spegdec", nil
 	}
-	text, muxer, videos, audios := "spegdemux name=demux", muxers[extension], 0, 0
+	switch program := muxers[extension] == "mpegpsmux" && (videos > 1 || otherAudios > 0); {
+	case program && mpegVideos < videos:
+		return "", fmt.Errorf("a %s file cannot hold these streams: choose .mkv, .mp4 or .ts", extension)
+	case program:
+		return "vob", nil
+	case (extension == ".mp4" || extension == ".mov") && mpegVideos > 0:
+		return extension[1:], nil
+	}
+	return "", nil
+}
+
+// bareBranch describes the pipeline from the packets to an elementary stream.
+func (u *unpacker) bareBranch(extension string) (string, error) {
+	u.only = u.store.Lead()
+	switch codec := u.store.Streams()[u.only].Description.Codec; {
+	case !slices.Contains(bareVideo[extension], codec):
+		return "", fmt.Errorf("a %s file cannot hold %s: choose another extension", extension, codec)
+	case codec == packet.H264 || codec == packet.H265:
+		return fmt.Sprintf("spegdec ! %s ! video/x-%s,stream-format=byte-stream", videoParsers[codec], videoParsers[codec][:4]), nil
+	}
+	return "spegdec", nil
+}
+
+// branches describes the pipeline from the packets to a muxer.
+func (u *unpacker) branches(muxer string) string {
+	text, videos, audios := "spegdemux name=demux", 0, 0
 	for _, stream := range u.store.Streams() {
 		switch d := stream.Description; {
-		case stream.IsVideo() && d.Codec <= packet.MPEG2 && (extension == ".mp4" || extension == ".mov"):
-			return "", fmt.Errorf("GStreamer cannot write %s video to a %s file: choose .mkv, .ts or .mpg", d.Codec, extension)
 		case stream.IsVideo():
-			text += fmt.Sprintf("  demux.video_%d ! %s ! spegdec ! %s ! mux.", videos, branchQueue, videoParsers[d.Codec])
+			text += fmt.Sprintf("  demux.video_%d ! %s ! spegdec ! %s ! mux.", videos, branchQueue, u.videoAdapter(stream))
 			videos++
 		case d != nil:
 			text += fmt.Sprintf("  demux.audio_%d ! %s ! %s ! mux.", audios, branchQueue, audioAdapter(d.Caps))
-			if audios++; muxer == "mpegpsmux" && !strings.HasPrefix(d.Caps, "audio/mpeg") {
-				muxer = "avmux_vob" // for the audio of DVDs
-			}
+			audios++
 		}
 	}
-	return text + "  " + muxer + " name=mux", nil
+	return text + "  " + muxer + " name=mux"
+}
+
+// videoAdapter returns the elements that give video the framing that a muxer
+// wants, and a frame rate, without which a parser forgets the durations.
+func (u *unpacker) videoAdapter(stream store.Stream) string {
+	parser := videoParsers[stream.Description.Codec]
+	if d := stream.Description; d.Rate.Num > 0 || d.Codec <= packet.MPEG2 {
+		return parser
+	}
+	return fmt.Sprintf("capssetter caps=video/x-%s,framerate=%.0f/1000 ! %s", parser[:4], 1000*frameRate(u.store, stream), parser)
 }
 
 // audioAdapter returns an element that gives audio the framing that a muxer
@@ -132,10 +170,30 @@ func audioAdapter(caps string) string {
 }
 
 func (u *unpacker) unpack(extension, out string) error {
-	branches, err := u.branches(extension)
+	file := "filesink location=" + quote(out)
+	if bareVideo[extension] != nil {
+		branch, err := u.bareBranch(extension)
+		if err != nil {
+			return err
+		}
+		return u.run(branch, file)
+	}
+	format, err := ffmpegFormat(extension, u.store.Streams())
 	if err != nil {
 		return err
 	}
+	if format != "" {
+		err = remux(format, out, func(sink string) error { return u.run(u.branches(fineMatroska), sink) })
+	} else {
+		err = u.run(u.branches(muxers[extension]), file)
+	}
+	if err != nil && extension != ".mkv" && u.cmd.Context().Err() == nil {
+		return fmt.Errorf("%w\nNot every container takes every codec: .mkv takes most", err)
+	}
+	return err
+}
+
+func (u *unpacker) run(branches, sink string) error {
 	reader, writer, err := os.Pipe()
 	if err != nil {
 		return err
@@ -144,7 +202,7 @@ func (u *unpacker) unpack(extension, out string) error {
 	fed := make(chan error, 1)
 	go func() { fed <- errors.Join(u.feed(ctx, writer), writer.Close()) }()
 
-	pipeline, err := newPipeline("fdsrc fd=%d blocksize=65536 ! video/x-speg ! %s ! filesink location=%s", reader.Fd(), branches, quote(out))
+	pipeline, err := newPipeline("fdsrc fd=%d blocksize=65536 ! video/x-speg ! %s ! %s", reader.Fd(), branches, sink)
 	if err == nil {
 		bar := newProgress(u.cmd, "unpacking")
 		err = runPipeline(u.cmd, pipeline, func() { bar.set(float64(u.reached.Load()) / float64(max(u.store.End(), 1))) })
@@ -161,9 +219,6 @@ func (u *unpacker) unpack(extension, out string) error {
 	if feedErr := <-fed; err == nil {
 		return feedErr
 	}
-	if u.only < 0 && u.cmd.Context().Err() == nil {
-		return fmt.Errorf("%w\nNot every container takes every codec: .mkv takes most", err)
-	}
 	return err
 }
 
@@ -178,9 +233,11 @@ func (u *unpacker) feed(ctx context.Context, pipe *os.File) error {
 			if u.only >= 0 {
 				p.Stream, p.Description = 0, alone(p.Description)
 			}
-			if data = p.Append(data); p.Timed() {
+			if p.Timed() {
 				u.reached.Store(int64(max(p.PTS, time.Duration(u.reached.Load()))))
+				p.PTS, p.DTS = p.PTS+headroom, p.DTS+headroom
 			}
+			data = p.Append(data)
 		}
 		_, err := pipe.Write(data)
 		return err

@@ -37,8 +37,6 @@ type Clip struct {
 	Source playlist.Clip
 	// From and To are in the store's times, and At is where From is on the timeline.
 	From, To, At time.Duration
-	// OnPicture says that a picture begins at From.
-	OnPicture bool
 	// Streams gives the store's stream for each of the timeline's, or -1.
 	Streams []int
 
@@ -194,22 +192,22 @@ func (c *Clip) place(ctx context.Context, last bool) error {
 	if !lead.IsVideo() {
 		return nil
 	}
-	snap := func(t time.Duration) (time.Duration, bool, error) {
-		picture, err := s.NextPicture(ctx, s.Lead(), t-slack)
+	snap := func(t time.Duration) (time.Duration, error) {
+		picture, err := s.NextPicture(ctx, s.Stretch, s.Lead(), t-slack)
 		if (picture - t).Abs() > maxSnap {
-			return t, false, err
+			return t, err
 		}
-		return picture, true, err
+		return picture, err
 	}
 	var err error
 	if c.Source.From > 0 {
-		if c.From, c.OnPicture, err = snap(c.From); err != nil {
+		if c.From, err = snap(c.From); err != nil {
 			return err
 		}
 	}
 	// Sound may outlast the pictures a little, but only at the very end.
 	if c.Source.To > 0 || !last {
-		if c.To, _, err = snap(c.To); err != nil {
+		if c.To, err = snap(c.To); err != nil {
 			return err
 		}
 	}

@@ -1,6 +1,7 @@
 package playback
 
 import (
+	"math"
 	"time"
 
 	"github.com/gst-speg/gst-speg/internal/store"
@@ -118,10 +119,20 @@ func (p *planner) planForward() error {
 	if all {
 		first = 0
 	}
+	// A decoder would hold the last picture back for as long as the sound goes on.
+	drainAt := max(s.Streams()[s.Lead()].End, segment.Start) + audioLeadIn
+	if s.Streams()[s.Lead()].End+stillAfter > segment.Stop {
+		drainAt = math.MaxInt64
+	}
 	return p.walk(first, picks, segment.Stop, func(frames []candidate, until time.Duration) error {
 		for _, c := range frames {
 			if e := p.add(c.pick.slot, c.Frame, segment.running(c.DTS)); e != nil && c.IsVideo() && !all {
-				p.fitStart(e, c == candidate{c.pick.entry, c.pick} && isStill(c, frames))
+				if err := p.fitStart(e, c == candidate{c.pick.entry, c.pick} && isStill(c, frames)); err != nil {
+					return err
+				}
+			}
+			if c.DTS > drainAt {
+				p.batch, drainAt = append(p.batch, &entry{due: p.due, drain: true}), math.MaxInt64
 			}
 		}
 		return p.send(segment.running(until))
@@ -141,12 +152,19 @@ func isStill(key candidate, frames []candidate) bool {
 
 // fitStart makes a frame that begins before the segment reach into it only if
 // it is the picture to show there.
-func (p *planner) fitStart(e *entry, still bool) {
+func (p *planner) fitStart(e *entry, still bool) error {
 	switch h, start := &e.base, p.segment.Start; {
-	case h.PTS >= start:
+	case h.PTS >= start-rounding:
 	case still:
 		h.Duration += start - h.PTS
-	case h.PTS+h.Duration <= start+rounding || h.PTS < p.clip.From && p.clip.OnPicture:
+	case h.PTS+h.Duration <= start+rounding:
 		h.Duration = min(h.Duration, start-h.PTS)
+	default: // containers round their times, so a frame can overlap the next
+		next, err := p.clip.Store.NextPicture(p.run.ctx, p.tables.loader(p.clip), int(e.frame.Stream), h.PTS+1)
+		if next <= start+rounding {
+			h.Duration = start - h.PTS
+		}
+		return err
 	}
+	return nil
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/gst-speg/gst-speg/internal/edit"
 	"github.com/gst-speg/gst-speg/internal/mapper"
-	"github.com/gst-speg/gst-speg/internal/packet"
 	"github.com/gst-speg/gst-speg/internal/store"
 )
 
@@ -259,11 +258,4 @@ func (t *tables) loader(clip *edit.Clip) store.Loader {
 		}
 		return next.stretch, next.err
 	}
-}
-
-// hide moves a frame that is only decoded out of a backward segment. As a key
-// frame it would make decoders start afresh.
-func (p *planner) hide(h *packet.Header, after time.Duration) {
-	h.PTS += p.segment.Stop - after + time.Second
-	h.Key = false
 }

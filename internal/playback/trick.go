@@ -3,6 +3,8 @@ package playback
 import (
 	"slices"
 	"time"
+
+	"github.com/gst-speg/gst-speg/internal/store"
 )
 
 const (
@@ -36,26 +38,17 @@ func (p *planner) planBackward() error {
 		for _, near := range [...]int{n, n + 1, n - 1} {
 			p.tables.prefetch(p.clip, near)
 		}
-		key, n, err := s.EntryBefore(p.run.ctx, p.tables.loader(p.clip), s.Lead(), to-rounding)
+		key, n, err := p.keyFor(to - rounding)
 		if key == nil {
 			return err
 		}
-		k := &pick{slot: slot, stream: s.Lead(), span: span{max(key.PTS, segment.Start), to - rounding}, entry: key}
+		from := max(key.PTS, segment.Start)
+		if key.PTS >= to-rounding {
+			from = segment.Start
+		}
+		k := &pick{slot: slot, stream: s.Lead(), span: span{from, to - rounding}, entry: key}
 		due := segment.running(to)
-		p.lanes[slot].restart()
-		err = p.walk(n, []*pick{k}, to, func(frames []candidate, _ time.Duration) error {
-			for _, c := range frames {
-				if c.Frame == key && key.Refs.Len() == 0 {
-					p.fitStart(p.add(slot, key, awaited), false)
-				} else if e := p.add(slot, c.Frame, due); e != nil && c.PTS >= k.to {
-					p.hide(&e.base, k.to)
-				} else if e != nil {
-					p.fitStart(e, false)
-				}
-			}
-			return nil
-		})
-		if err != nil {
+		if err := p.addGOP(n, k, awaited, due); err != nil {
 			return err
 		}
 		// A deinterlacer would repeat its last picture on a drain.
@@ -65,9 +58,47 @@ func (p *planner) planBackward() error {
 		if err := p.send(segment.running(k.from)); err != nil {
 			return err
 		}
-		to = key.PTS
+		to = from
 	}
 	return nil
+}
+
+// keyFor returns the key frame to decode the picture at t from, and its stretch.
+// A stream can show pictures before its first.
+func (p *planner) keyFor(t time.Duration) (*store.Frame, int, error) {
+	s, load := p.clip.Store, p.tables.loader(p.clip)
+	key, n, err := s.EntryBefore(p.run.ctx, load, s.Lead(), t)
+	if key == nil && err == nil && n == 0 {
+		return s.EntryAfter(p.run.ctx, load, s.Lead(), t)
+	}
+	return key, n, err
+}
+
+// addGOP adds the frames of a backward pick. Its key frame is due first.
+func (p *planner) addGOP(n int, k *pick, keyDue, due time.Duration) error {
+	p.lanes[k.slot].restart()
+	return p.walk(n, []*pick{k}, k.to+rounding, func(frames []candidate, _ time.Duration) error {
+		for _, c := range frames {
+			at := due
+			if c.Frame == k.entry {
+				at = keyDue
+			} else if c.PTS < k.from && k.from > p.segment.Start && !c.Reference {
+				continue // a leading picture comes with the GOP before
+			}
+			e := p.add(k.slot, c.Frame, at)
+			if e == nil {
+				continue
+			}
+			// Backward, a discontinuity is what begins a GOP.
+			if e.base.Discont = c.Frame == k.entry; c.PTS >= k.to {
+				// It is only decoded. As a second key frame it would make decoders start afresh.
+				e.base.PTS, e.base.Key = c.PTS+p.segment.Stop-k.to+time.Second, c.Frame == k.entry
+			} else if err := p.fitStart(e, false); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // planKeys plays, in either direction, the key frame that precedes each tick
@@ -88,11 +119,11 @@ func (p *planner) planKeys() error {
 			}
 			p.tables.prefetch(p.clip, n)
 		}
-		key, _, err := s.EntryBefore(p.run.ctx, p.tables.loader(p.clip), s.Lead(), at(running))
+		key, _, err := p.keyFor(at(running))
 		if err != nil {
 			return err
 		}
-		if key == nil || key.PTS == shown.from || key.PTS < p.clip.From && running > 0 {
+		if key == nil || key.PTS == shown.from || key.PTS >= segment.Stop || key.PTS < p.clip.From && running > 0 {
 			continue
 		}
 		due := segment.running(key.PTS)
@@ -105,7 +136,8 @@ func (p *planner) planKeys() error {
 		if e := p.add(slot, key, due); e != nil {
 			e.shown, e.base.Duration, e.opening = shown, max(shown.to-shown.from, key.Duration), running == 0
 		}
-		if running == 0 && segment.Rate < 0 {
+		// A decoder holds pictures back for reordering, and backward until the next.
+		if running == 0 || segment.Rate > 0 {
 			p.batch = append(p.batch, &entry{drain: true})
 		}
 		if err := p.send(running + tick); err != nil {

@@ -60,14 +60,14 @@ func (s *Store) searchFrom(ctx context.Context, load Loader, t time.Duration, st
 
 // NextPicture returns the time of the first frame of a stream that is shown at
 // or after t, looking no further than the next stretch, or else the stream's end.
-func (s *Store) NextPicture(ctx context.Context, stream int, t time.Duration) (time.Duration, error) {
+func (s *Store) NextPicture(ctx context.Context, load Loader, stream int, t time.Duration) (time.Duration, error) {
 	first, err := s.Find(ctx, t)
 	if err != nil {
 		return 0, err
 	}
 	next := s.root.streams[stream].End
 	for n := first; n < min(first+2, s.Len()); n++ {
-		stretch, err := s.Stretch(ctx, n)
+		stretch, err := load(ctx, n)
 		if err != nil && !errors.Is(err, ErrDamaged) {
 			return 0, err
 		}

@@ -129,8 +129,9 @@ func (r *reader) pushSegment(s *playback.Segment, q request) {
 	if s.Rate < 0 {
 		segment.Position = s.Stop
 	}
+	// Told that only key frames come, libav skips second fields and non-IDR key frames.
 	if segment.Flags &^= gstutil.SeekTrickModeKeyUnits; s.KeysOnly {
-		segment.Flags |= gstutil.SeekTrickMode | gstutil.SeekTrickModeKeyUnits
+		segment.Flags |= gstutil.SeekTrickMode
 	}
 	if s.Muted {
 		segment.Flags |= gstutil.SeekTrickModeNoAudio

@@ -7,10 +7,13 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"regexp"
 	"strconv"
 	"strings"
 	"sync"
+	"syscall"
+	"time"
 
 	"github.com/go-gst/go-gst/gst"
 	"github.com/spf13/cobra"
@@ -28,21 +31,47 @@ func packTranscoded(cmd *cobra.Command, in, out string) error {
 		return err
 	}
 	defer func() { _ = reader.Close() }()
-	ctx, cancel := context.WithCancel(cmd.Context())
-	defer cancel()
 	var log ffmpegLog
-	arguments := append([]string{"-nostdin", "-hide_banner", "-i", "file:" + in}, strings.Fields(transcodeOptions)...)
-	ffmpeg := exec.CommandContext(ctx, "ffmpeg", arguments...)
-	ffmpeg.Stdout, ffmpeg.Stderr = writer, &log
+	ffmpeg := ffmpegCommand(append([]string{"-i", "file:" + in}, strings.Fields(transcodeOptions)...), &log)
+	ffmpeg.Stdout = writer
 	if err := errors.Join(ffmpeg.Start(), writer.Close()); err != nil {
-		return fmt.Errorf("--transcode needs ffmpeg: %w", err)
+		return fmt.Errorf("--transcode needs ffmpeg: install it (%w)", err)
 	}
-	err = (&packer{cmd: cmd}).pack(fmt.Sprintf("fdsrc fd=%d", reader.Fd()), out, log.share)
+	return finishFFmpeg(ffmpeg, &log, (&packer{cmd: cmd}).pack(fmt.Sprintf("fdsrc fd=%d", reader.Fd()), out, log.share))
+}
+
+// remux has ffmpeg copy the streams that write sends to a sink element into a
+// file of one of its formats.
+func remux(format, out string, write func(sink string) error) error {
+	reader, writer, err := os.Pipe()
 	if err != nil {
-		cancel()
+		return err
+	}
+	signal.Ignore(syscall.SIGPIPE) // a write from C to an ffmpeg that has failed would end the program
+	var log ffmpegLog
+	ffmpeg := ffmpegCommand([]string{"-v", "error", "-i", "pipe:0", "-map", "0", "-c", "copy", "-y", "-f", format, "file:" + out}, &log)
+	ffmpeg.Stdin = reader
+	if err := errors.Join(ffmpeg.Start(), reader.Close()); err != nil {
+		return errors.Join(fmt.Errorf("this container needs ffmpeg for these streams: install it (%w)", err), writer.Close())
+	}
+	return finishFFmpeg(ffmpeg, &log, errors.Join(write(fmt.Sprintf("fdsink fd=%d sync=false", writer.Fd())), writer.Close()))
+}
+
+func ffmpegCommand(arguments []string, log *ffmpegLog) *exec.Cmd {
+	ffmpeg := exec.CommandContext(context.Background(), "ffmpeg", append([]string{"-nostdin", "-hide_banner"}, arguments...)...)
+	ffmpeg.Stderr = log
+	return ffmpeg
+}
+
+// finishFFmpeg ends ffmpeg, given how the other end of its pipe ended, and
+// returns the error that is the cause.
+func finishFFmpeg(ffmpeg *exec.Cmd, log *ffmpegLog, err error) error {
+	if err != nil {
+		// One that is failing by itself gets a moment to say why.
+		defer time.AfterFunc(200*time.Millisecond, func() { _ = ffmpeg.Process.Kill() }).Stop()
 	}
 	if failure := ffmpeg.Wait(); failure != nil && (err == nil || ffmpeg.ProcessState.Exited()) {
-		return fmt.Errorf("ffmpeg failed (%w):\n%s", failure, log.lastLines())
+		return errors.Join(err, fmt.Errorf("ffmpeg failed (%w):\n%s", failure, log.lastLines()))
 	}
 	return err
 }
