@@ -92,11 +92,11 @@ func (c *client) stream(timeout time.Duration) error {
 			return err
 		}
 		// Choose as late as possible: only once the link has room.
-		waited, err := socket.AwaitRoom()
+		busy, err := socket.AwaitRoom()
 		if err != nil {
 			return err
 		}
-		if waited {
+		if busy {
 			batch = minBatch
 		}
 		more := c.fill(batch)

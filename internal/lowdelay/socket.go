@@ -54,15 +54,21 @@ func Tune(fd int) bool {
 	return true
 }
 
-// AwaitRoom blocks until the socket is writable, and reports whether it had to.
-// A write alone would not wait: the kernel adds to its last segment regardless.
-func (s *Socket) AwaitRoom() (waited bool, err error) {
+// AwaitRoom blocks until the socket is writable, and reports whether the link
+// is narrow or busy. A write alone would not wait: the kernel adds to its last
+// segment regardless.
+func (s *Socket) AwaitRoom() (busy bool, err error) {
 	s.waited = false
 	began := time.Now()
-	if err = s.raw.Write(s.ready); s.waited && time.Since(began) >= narrowWait {
+	err = s.raw.Write(s.ready)
+	s.noteWait(began)
+	return s.waited || began.Before(s.narrow), err
+}
+
+func (s *Socket) noteWait(began time.Time) {
+	if s.waited && time.Since(began) >= narrowWait {
 		s.narrow = time.Now().Add(narrowTime)
 	}
-	return s.waited, err
 }
 
 func (s *Socket) isReady(fd uintptr) bool {
@@ -77,7 +83,9 @@ func (s *Socket) isReady(fd uintptr) bool {
 // making bursts of up to 64 KiB of them, which overflow the link's queue and
 // crowd out other flows.
 func (s *Socket) Write(parts net.Buffers) error {
-	if time.Now().After(s.narrow) {
+	began := time.Now()
+	defer s.noteWait(began)
+	if s.waited = began.After(s.narrow); s.waited { // WriteTo does not tell
 		_, err := parts.WriteTo(s.conn)
 		return err
 	}
@@ -95,6 +103,7 @@ func (s *Socket) Write(parts net.Buffers) error {
 			case err == nil:
 				piece = piece[n:]
 			case errors.Is(err, unix.EAGAIN):
+				s.waited = true
 				return false
 			case !errors.Is(err, unix.EINTR):
 				failure = err
