@@ -27,10 +27,17 @@ play_packets() {
 
 # record_packets makes Matroska of a packet stream, with the timestamps as they came.
 # matroskamux waits while one stream is silent, so the other's queue is long.
+# MPEG gets no parser: mpegvideoparse cuts two I pictures in a row wrongly.
+# AAC from a transport stream must lose its ADTS headers.
 record_packets() {
 	echo "spegdemux name=demux
-		demux.video_0 ! queue max-size-buffers=0 max-size-time=0 max-size-bytes=1000000000 ! spegdec ! parsebin ! queue ! mux.video_0
+		demux.video_0 ! queue max-size-buffers=0 max-size-time=0 max-size-bytes=1000000000 ! spegdec
+		! switchbin num-paths=3 path0::caps=video/x-h264 path0::element=h264parse
+			path1::caps=video/x-h265 path1::element=h265parse path2::caps=video/mpeg path2::element=identity
+		! mux.video_0
 		multiqueue name=audio max-size-buffers=0 max-size-time=0 max-size-bytes=1000000000
+		demux.audio_0 : audio/mpeg,mpegversion=[2,4],stream-format=adts ! aacparse
+		! audio/mpeg,stream-format=raw ! streamiddemux name=aac  aac. : audio.sink_0
 		demux.audio_0 : audio.sink_0  audio.src_0 : mux.audio_0
 		matroskamux name=mux offset-to-zero=true"
 }
