@@ -54,3 +54,11 @@ func TestRewindInTheMiddleOfAByte(t *testing.T) {
 func TestWritingWithoutRoomIsCaught(t *testing.T) {
 	assert.Panics(t, func() { new(Writer).Put(1, 1) })
 }
+
+func TestLowestFindsEveryPlace(t *testing.T) {
+	for place := range 64 {
+		assert.Equal(t, place, Lowest(1<<place))
+		assert.Equal(t, place, Lowest(^uint64(0)<<place))
+		assert.Equal(t, place%8, Lowest8(uint8(0xA5)<<(place%8)))
+	}
+}

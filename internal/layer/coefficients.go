@@ -1,8 +1,7 @@
 package layer
 
 import (
-	"math/bits"
-
+	"github.com/gst-speg/gst-speg/internal/bitio"
 	"github.com/gst-speg/gst-speg/internal/mpeg"
 )
 
@@ -20,7 +19,7 @@ func (s *Splitter) coefficients() {
 	)
 	m, intra := &s.m, intraIndex(s.m.Type)
 	for left := m.Coded; left != 0; left &= left - 1 {
-		n := bits.TrailingZeros8(left) & (mpeg.MaxBlocks - 1)
+		n := bitio.Lowest8(left)
 		var over3, over7 uint64
 		if m.Large[n] != 0 {
 			over3, over7 = classify(m.Large[n], &m.Level[n], s.weightsFor(intra, n), &gains[intra&1], &removed)
@@ -58,7 +57,7 @@ func (s *Splitter) weightsFor(intra, block int) *weights {
 // up the error that each plane removes from those.
 func classify(large uint64, level *[64]uint16, weights *weights, gains *[16][Planes]int32, removed *[Planes]int64) (over3, over7 uint64) {
 	for ; large != 0; large &= large - 1 {
-		at, bit := bits.TrailingZeros64(large)&63, large&-large
+		at, bit := bitio.Lowest(large), large&-large
 		over3 |= bit & uint64((3-int64(level[at]))>>63)
 		over7 |= bit & uint64((7-int64(level[at]))>>63)
 		gain, weight := &gains[gainIndex(level[at])], int64(weights[at])
@@ -75,14 +74,14 @@ func (s *Splitter) plane(w *planeWriter, gain, prior uint8, before, after *[mpeg
 	m, intra := &s.m, intraIndex(s.m.Type)
 	w.pattern(intra, gain, prior, s.picture.Blocks())
 	for ; gain != 0; gain &= gain - 1 {
-		n := bits.TrailingZeros8(gain) & (mpeg.MaxBlocks - 1)
+		n := bitio.Lowest8(gain)
 		weight += int64(w.runs(runFamily(w.plane, intra, n), intra, after[n]^before[n], before[n], m.Sign[n], s.weightsFor(intra, n)))
 		if w.plane == 0 {
 			w.levels(intra, after[n], &m.Level[n])
 		}
 	}
 	for ; prior != 0; prior &= prior - 1 {
-		n := bits.TrailingZeros8(prior) & (mpeg.MaxBlocks - 1)
+		n := bitio.Lowest8(prior)
 		w.refine(before[n], &m.Level[n])
 	}
 	return weight

@@ -94,18 +94,3 @@ func TestLevelsAreRebuiltInsideTheirInterval(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkSplitAndMerge(b *testing.B) {
-	var (
-		s Splitter
-		g Merger
-	)
-	data := intraFrame.Bytes()
-	parts := firstFrame(data)
-	b.SetBytes(int64(len(data)))
-	for b.Loop() {
-		coded, _ := s.Split(parts)
-		_, err := g.Merge(parts, coded, Options{})
-		require.NoError(b, err)
-	}
-}

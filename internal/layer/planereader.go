@@ -50,14 +50,14 @@ func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
 	}
 	var gained, signs [mpeg.MaxBlocks]uint64
 	for left := gain; left != 0; left &= left - 1 {
-		n := bits.TrailingZeros8(left) & (mpeg.MaxBlocks - 1)
+		n := bitio.Lowest8(left)
 		gained[n], signs[n] = r.runs(runFamily(r.plane, intra, n), intra, m.Mask[n])
 		if r.plane == 0 {
 			r.levels(intra, gained[n], &m.Level[n])
 		}
 	}
 	for left := prior; left != 0; left &= left - 1 {
-		n := bits.TrailingZeros8(left) & (mpeg.MaxBlocks - 1)
+		n := bitio.Lowest8(left)
 		gained[n], signs[n] = r.refine(m.Mask[n], &m.Level[n], gained[n], signs[n])
 	}
 	for n := range mpeg.MaxBlocks {
@@ -93,7 +93,7 @@ func (r *planeReader) runs(family, intra int, prior uint64) (gain, sign uint64) 
 
 func (r *planeReader) levels(intra int, mask uint64, level *[64]uint16) {
 	for ; mask != 0; mask &= mask - 1 {
-		at := bits.TrailingZeros64(mask) & 63
+		at := bitio.Lowest(mask)
 		value := readSymbol(&r.Reader, r.tables, levelContext(intra, at))
 		if value == levelEscape {
 			value += r.Int(levelEscapeBits)
@@ -111,7 +111,7 @@ func (r *planeReader) refine(prior uint64, level *[64]uint16, gain, sign uint64)
 	}
 	r.Pos += n
 	for ; prior != 0; prior &= prior - 1 {
-		at, above := bits.TrailingZeros64(prior)&63, prior|-prior
+		at, above := bitio.Lowest(prior), prior|-prior
 		level[at] = level[at]<<1 | uint16(window>>63)
 		window <<= 1
 		gain += gain & above

@@ -78,7 +78,7 @@ func (w *planeWriter) pattern(intra int, gain, prior uint8, blocks int) {
 func (w *planeWriter) runs(family, intra int, gain, prior, sign uint64, weights *weights) (sum uint32) {
 	activity, next, state := uint8(2*bits.OnesCount64(prior)), intra, w.State
 	for ; gain != 0; activity++ {
-		at := bits.TrailingZeros64(gain) & 63
+		at := bitio.Lowest(gain)
 		rank := at - bits.OnesCount64(prior&(gain^(gain-1)))
 		gain &= gain - 1
 		last := int((gain - 1) &^ gain >> 63)
@@ -94,7 +94,7 @@ func (w *planeWriter) runs(family, intra int, gain, prior, sign uint64, weights 
 // levels writes the levels of the coefficients that a block has in plane 0.
 func (w *planeWriter) levels(intra int, mask uint64, level *[64]uint16) {
 	for ; mask != 0; mask &= mask - 1 {
-		at := bits.TrailingZeros64(mask) & 63
+		at := bitio.Lowest(mask)
 		value := int(level[at]>>(Planes-1)) - 1
 		w.symbol(levelContext(intra, at), min(value, levelEscape))
 		if value >= levelEscape {
@@ -108,7 +108,7 @@ func (w *planeWriter) refine(prior uint64, level *[64]uint16) {
 	shift, n := uint(Planes-1-w.plane)&15, uint(bits.OnesCount64(prior))
 	var v uint64
 	for ; prior != 0; prior &= prior - 1 {
-		v = v<<1 | uint64(level[bits.TrailingZeros64(prior)&63]>>shift&1)
+		v = v<<1 | uint64(level[bitio.Lowest(prior)]>>shift&1)
 	}
 	if n > 32 {
 		w.Put(v>>32, n-32)

@@ -1,8 +1,7 @@
 package layer
 
 import (
-	"math/bits"
-
+	"github.com/gst-speg/gst-speg/internal/bitio"
 	"github.com/gst-speg/gst-speg/internal/mpeg"
 )
 
@@ -64,9 +63,9 @@ func reconstructionFor(p *mpeg.Picture, intra, missing int, quantiser uint8) rec
 
 func (r reconstruction) apply(m *mpeg.Macroblock) {
 	for left := m.Coded; left != 0 && r.shift != 0; left &= left - 1 {
-		n := bits.TrailingZeros8(left)
+		n := bitio.Lowest8(left)
 		for mask := m.Mask[n]; mask != 0; mask &= mask - 1 {
-			level := &m.Level[n][bits.TrailingZeros64(mask)&63]
+			level := &m.Level[n][bitio.Lowest(mask)]
 			*level = *level<<(r.shift&15) + uint16(r.offset)
 		}
 	}
@@ -86,9 +85,9 @@ func coarsest(p *mpeg.Picture, q, floor uint8) uint8 {
 func requantise(p *mpeg.Picture, m *mpeg.Macroblock, from, to uint8) {
 	intra, fine, coarse := intraIndex(m.Type), mpeg.Scale(from, p.NonLinearScale), mpeg.Scale(to, p.NonLinearScale)
 	for left := m.Coded; left != 0; left &= left - 1 {
-		n := bits.TrailingZeros8(left)
+		n := bitio.Lowest8(left)
 		for mask := m.Mask[n]; mask != 0; mask &= mask - 1 {
-			at := bits.TrailingZeros64(mask)
+			at := bitio.Lowest(mask)
 			level := (halfSteps(int(m.Level[n][at]), intra)*fine + intra*(coarse-1)) / (2 * coarse)
 			if m.Level[n][at] = uint16(level); level == 0 {
 				m.Mask[n] &^= 1 << at

@@ -1,10 +1,6 @@
 package mpeg
 
-import (
-	"math/bits"
-
-	"github.com/gst-speg/gst-speg/internal/bitio"
-)
+import "github.com/gst-speg/gst-speg/internal/bitio"
 
 // MaxBlocks is the number of blocks in a 4:2:2 macroblock.
 const MaxBlocks = 8
@@ -141,7 +137,7 @@ func (p *Picture) writeBlock(w *bitio.Writer, b *Blocks, n int, intra bool) {
 	n &= MaxBlocks - 1
 	level, sign, state := &b.Level[n], b.Sign[n], w.State
 	for mask := b.Mask[n]; mask != 0; mask &= mask - 1 {
-		at := bits.TrailingZeros64(mask) & 63
+		at := bitio.Lowest(mask)
 		run, negative := (at-before-1)&63, sign>>at&1
 		c := table.codes[min(uint(level[at]), 63)][run]
 		value, length := uint64(c>>8)|negative, uint(uint8(c))
@@ -159,7 +155,7 @@ func (p *Picture) writeBlock(w *bitio.Writer, b *Blocks, n int, intra bool) {
 func (p *Picture) writeQuirkyBlock(w *bitio.Writer, b *Blocks, n int, intra bool, quirks []Quirk) []Quirk {
 	table, rest, before := p.tablesFor(intra)
 	for mask := b.Mask[n]; mask != 0; mask &= mask - 1 {
-		at := bits.TrailingZeros64(mask)
+		at := bitio.Lowest(mask)
 		run, negative, level := (at-before-1)&63, b.Sign[n]>>at&1, b.Level[n][at]
 		switch c := table.codes[min(level, 63)][run]; {
 		case len(quirks) > 0 && int(quirks[0].Index) == n<<6|at:

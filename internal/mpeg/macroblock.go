@@ -163,7 +163,7 @@ func (p *Picture) readInterBlocks(r *bitio.Reader, m *Macroblock) bool {
 	}
 	m.Coded = bits.Reverse8(coded)
 	for left := m.Coded; left != 0; left &= left - 1 {
-		if !p.readBlock(r, &m.Blocks, bits.TrailingZeros8(left), false) {
+		if !p.readBlock(r, &m.Blocks, bitio.Lowest8(left), false) {
 			return false
 		}
 	}
@@ -225,7 +225,7 @@ func (p *Picture) writeBlocks(w *bitio.Writer, m *Macroblock, kind MacroblockTyp
 		}
 	}
 	for quirks := m.Quirks; blocks != 0; blocks &= blocks - 1 {
-		n := bits.TrailingZeros8(blocks) & (MaxBlocks - 1)
+		n := bitio.Lowest8(blocks)
 		if intra {
 			w.Put(uint64(m.dc[n].bits), uint(m.dc[n].length))
 		}

@@ -104,7 +104,7 @@ func decode(t testing.TB, data []byte) (sums []string) {
 	var complaints bytes.Buffer
 	detect, state := "explode", mpeg.NewState(mpeg.FormatMPEG1)
 	if state.Scan(data[:min(len(data), 200)]); state.Picture.IsField() {
-		detect = "bitstream" // with explode, ffmpeg 5 refuses every field picture
+		detect = "crccheck" // with explode or bitstream, ffmpeg 5 objects to any pair of field pictures
 	}
 	cmd := exec.CommandContext(t.Context(), "ffmpeg", "-v", "error", "-err_detect", detect, "-threads", "1",
 		"-f", "mpegvideo", "-i", "-", "-vf", "setpts=N/TB", "-fps_mode", "passthrough", "-f", "framecrc", "-")
