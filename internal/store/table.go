@@ -98,7 +98,10 @@ func parseTable(body []byte, at Extent, dataSize int) (*Stretch, error) {
 			previous = &frames[i]
 		}
 	}
-	if s.place(at); shape.failed || measures.failed || s.Data.Size != dataSize {
+	if shape.failed || measures.failed {
+		return nil, damaged("table", at)
+	}
+	if s.place(at); s.Data.Size != dataSize {
 		return nil, damaged("table", at)
 	}
 	return s, nil
