@@ -5,6 +5,21 @@ package gstutil
 
 static void lock_stream (GstPad *pad) { GST_PAD_STREAM_LOCK (pad); }
 static void unlock_stream (GstPad *pad) { GST_PAD_STREAM_UNLOCK (pad); }
+
+static void exempt_from_clipping (GstPad *pad, GstBuffer *b) {
+  GstEvent *event = gst_pad_get_sticky_event (pad, GST_EVENT_SEGMENT, 0);
+  GstClockTime start = GST_BUFFER_PTS (b);
+  const GstSegment *segment;
+
+  if (!event)
+    return;
+  gst_event_parse_segment (event, &segment);
+  if (segment->format == GST_FORMAT_TIME && GST_CLOCK_TIME_IS_VALID (start) &&
+      !gst_segment_clip (segment, GST_FORMAT_TIME, start,
+          start + (GST_BUFFER_DURATION_IS_VALID (b) ? GST_BUFFER_DURATION (b) : 0), NULL, NULL))
+    GST_BUFFER_PTS (b) = GST_BUFFER_DTS (b) = GST_CLOCK_TIME_NONE;
+  gst_event_unref (event);
+}
 */
 import "C"
 
@@ -133,6 +148,10 @@ func (p *Pad) SetActive(active bool) { C.gst_pad_set_active(p.c, gboolean(active
 
 // Push hands a buffer downstream.
 func (p *Pad) Push(b *Buffer) Flow { return Flow(C.gst_pad_push(p.c, b.c())) }
+
+// ExemptFromClipping takes the times off a writable buffer that lies outside the
+// pad's segment. A sink would discard it, though others may depend on it.
+func (p *Pad) ExemptFromClipping(b *Buffer) { C.exempt_from_clipping(p.c, b.c()) }
 
 // PushList hands a list downstream.
 func (p *Pad) PushList(l *BufferList) Flow { return Flow(C.gst_pad_push_list(p.c, l.c())) }

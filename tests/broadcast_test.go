@@ -3,6 +3,8 @@ package tests
 import (
 	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -41,6 +43,18 @@ func TestStockTCPCarriesThePacketStream(t *testing.T) {
 	}
 }
 
+// An edit list puts the key frame before the segment, where a sink clips.
+func TestASinkGetsTheFramesBeforeTheSegment(t *testing.T) {
+	t.Parallel()
+	clip, dir := testkit.Clip{Name: "clip.mp4", Codec: "libx264", Frames: 20}.Make(t), t.TempDir()
+	testkit.FFmpeg(t, "-ss", "0.2", "-i", clip, "-c", "copy", dir+"/cut.mp4")
+	for _, window := range []string{"", "! ppwindow"} {
+		testkit.Launch(t, "filesrc location=%s/cut.mp4 ! parsebin ! spegenc ! qosmap %s ! filesink location=%[1]s/packets", dir, window)
+		testkit.Launch(t, "filesrc location=%s/packets ! spegdec ! h264parse ! matroskamux ! filesink location=%[1]s/out.mkv", dir)
+		assert.Equal(t, testkit.FrameSums(t, clip), testkit.FrameSums(t, dir+"/out.mkv"))
+	}
+}
+
 // SRT has no end of stream, and discards what comes late, so this asks only
 // that good pictures get through.
 func TestStockSRTCarriesThePacketStream(t *testing.T) {
@@ -69,6 +83,7 @@ func TestPlaybinPlaysABroadcastThroughARelay(t *testing.T) {
 func TestBroadcastAndWatch(t *testing.T) {
 	for name, clip := range map[string]testkit.Clip{
 		"mpeg2 with sound": {Name: "clip.ts", Audio: "mp2", Frames: 1500, Size: "64x64"},
+		"mpeg2 with ADTS":  {Name: "clip.ts", Audio: "aac", Frames: 1500, Size: "64x64"},
 		"silent h264":      {Name: "clip.mp4", Codec: "libx264", Frames: 1500, Size: "64x64", Options: "-preset veryfast"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -91,6 +106,21 @@ func TestBroadcastAndWatch(t *testing.T) {
 			assert.NotContains(t, streams, "N/A", "the file was closed properly")
 			assert.Equal(t, clip.Audio != "", strings.Contains(streams, "audio"))
 		})
+	}
+}
+
+func TestWatchRecordsPastALongSilenceOfEitherStream(t *testing.T) {
+	t.Parallel()
+	for _, lengths := range [][2]string{{"1", "25"}, {"25", "1"}} {
+		dir := t.TempDir()
+		testkit.FFmpeg(t, "-f", "lavfi", "-i", "testsrc2=size=64x64:duration="+lengths[0], "-f", "lavfi", "-i", "sine=duration="+lengths[1],
+			"-c:v", "mpeg2video", "-c:a", "mp2", "-b:a", "32k", dir+"/in.mkv")
+		testkit.StartLaunch(t, "filesrc location=%s/in.mkv ! parsebin name=in spegmux name=mux ! filesink location=%[1]s/packets "+
+			"in. ! video/mpeg ! queue ! spegenc ! mux.video_0 in. ! audio/mpeg ! queue ! mux.audio_0", dir).Succeeds()
+		server := httptest.NewServer(http.FileServer(http.Dir(dir)))
+		testkit.Run(t, testkit.Path("launch", "watch"), server.URL+"/packets", dir+"/out.mkv")
+		server.Close()
+		assert.Equal(t, testkit.FrameSums(t, dir+"/in.mkv"), testkit.FrameSums(t, dir+"/out.mkv"))
 	}
 }
 

@@ -3,6 +3,7 @@
 // checks what a viewer would have seen against the project's targets.
 //
 //	sudo go run ./bench/network [-rows half,cut] [-transports rtp,stock] [-footage FILE]
+//	sudo go run ./bench/network -picture docs/bad-link.png
 //
 // It needs root, ffmpeg, iproute2 and a build of the plugin, and runs from the
 // project's root. It exits with 1 if a target is missed.
@@ -29,6 +30,7 @@ var (
 	footage        = flag.String("footage", "", "video to encode the clip from (default: a test pattern)")
 	bitrate        = flag.Int("bitrate", 1_500_000, "the clip's rate in bits per second")
 	parallel       = flag.Int("parallel", 8, "number of links at a time")
+	comparison     = flag.String("picture", "", "PNG file for what stock RTP and ours show at one instant of the half-rate link")
 	keep           = flag.String("keep", "", "folder to leave the recordings, logs and lists of pictures in")
 )
 
@@ -75,10 +77,16 @@ func benchmark(ctx context.Context) error {
 		}
 		running.Wait()
 	}
-	return report(ctx, c, trials)
+	if err := report(ctx, c, trials); err != nil || *comparison == "" {
+		return err
+	}
+	return drawComparison(ctx, trials[0], trials[1], *comparison)
 }
 
 func chosenTrials() (trials []*trial, err error) {
+	if *comparison != "" {
+		*rowNames, *transportNames = "half", "stock,rtp"
+	}
 	chosenRows, err := choose(rows, *rowNames, func(r row) string { return r.name })
 	if err != nil {
 		return nil, err
@@ -115,13 +123,13 @@ func report(ctx context.Context, c *clip, trials []*trial) error {
 	lines.WriteString("link\tover\tshown\tcorrupt\tPSNR\tfreeze\tdelay\tlink used\t\ttargets\n")
 	missed := 0
 	for _, t := range trials {
-		var s *score
 		if t.err == nil {
-			s, t.err = t.score(ctx, c)
+			t.seen, t.err = t.score(ctx, c)
 		}
 		if t.err != nil {
 			return fmt.Errorf("%s over %s: %w", t.row.name, t.transport.name, t.err)
 		}
+		s := t.seen
 		figure, met := t.row.judge(s)
 		verdict := "met"
 		if !met || s.corrupt() > 0 {

@@ -29,6 +29,7 @@ type picture struct {
 	at, arrived, shown time.Duration
 	corrupt, late      bool
 	psnr               float64
+	index              int // in the recording
 }
 
 // score is what a viewer saw during a trial.
@@ -67,7 +68,7 @@ func (t *trial) score(ctx context.Context, c *clip) (*score, error) {
 			continue
 		}
 		polls, _ := slices.BinarySearch(t.sizes, f.Position+1)
-		p := picture{at: time.Duration(number) * framePeriod, arrived: time.Duration(polls) * poll, psnr: psnr(source[number], decoded[i])}
+		p := picture{index: i, at: time.Duration(number) * framePeriod, arrived: time.Duration(polls) * poll, psnr: psnr(source[number], decoded[i])}
 		p.corrupt = worstBlock(source[number], decoded[i]) > corruptError
 		p.shown, p.late = max(p.at+t.transport.latency, p.arrived), p.arrived > p.at+t.transport.latency
 		s.pictures = append(s.pictures, p)

@@ -63,6 +63,7 @@ type trial struct {
 	sizes []int64
 	// used and rivalUsed are shares of the link after settling.
 	used, rivalUsed float64
+	seen            *score
 	err             error
 }
 

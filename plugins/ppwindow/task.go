@@ -127,6 +127,7 @@ func (w *element) perform(job *work) gstutil.Flow {
 	}
 	s.report.Passed(&job.packet.Header)
 	b := s.encoder.Buffer(job.packet)
+	w.src.ExemptFromClipping(b)
 	if !s.flowing {
 		s.flowing = true
 		b.SetFlags(gstutil.BufferDiscont)

@@ -109,6 +109,7 @@ func (out *Output) Forward(in *Input, p packet.Packet) gstutil.Flow {
 
 func (out *Output) buffer(p packet.Packet) *gstutil.Buffer {
 	b := out.encoder.Buffer(p)
+	out.Pad.ExemptFromClipping(b)
 	if !out.flowing.Swap(true) {
 		b.SetFlags(gstutil.BufferDiscont)
 	}
