@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -18,13 +19,19 @@ import (
 	"github.com/gst-speg/gst-speg/internal/testkit"
 )
 
-// udpPorts returns the first of two loopback UDP ports in a row that were free a moment ago.
+var portsTaken atomic.Int32
+
+// udpPorts returns the first of two loopback UDP ports in a row that were free a
+// moment ago. They lie below those that the system hands out to senders.
 func udpPorts(t *testing.T) int {
 	t.Helper()
 	for {
-		first, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		require.NoError(t, err)
-		port := first.LocalAddr().(*net.UDPAddr).Port
+		port := 20000 + os.Getpid()%100*100 + 2*int(portsTaken.Add(1))
+		require.Less(t, port, 32000, "no free ports")
+		first, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
+		if err != nil {
+			continue
+		}
 		second, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port + 1})
 		first.Close()
 		if err == nil {
@@ -132,11 +139,12 @@ func TestRTPRepairsLossAndNeverCorrupts(t *testing.T) {
 	t.Parallel()
 	source := rtpClip.Make(t)
 	const lossy = "netsim drop-probability=0.05 delay-probability=1 min-delay=20 max-delay=20 allow-reordering=false"
+	// netsim does not pass on the sink's waiting, so something before it must pace.
 	for sender, evidence := range map[string]string{
-		"rtptfrc":                           `packets-resent:[1-9]`,
-		"rtprtxqueue max-size-packets=1000": `found \d+`,
+		"rtptfrc": `packets-resent:[1-9]`,
+		"clocksync sync-to-first=true ! rtprtxqueue max-size-packets=1000": `found \d+`,
 	} {
-		t.Run(sender, func(t *testing.T) {
+		t.Run(strings.Fields(sender)[0], func(t *testing.T) {
 			t.Parallel()
 			got, log := sendThrough(t, source, sender, lossy)
 			assert.True(t, regexp.MustCompile(evidence).MatchString(log), "nothing was sent again")
