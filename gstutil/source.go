@@ -4,6 +4,7 @@ package gstutil
 import "C"
 
 import (
+	"runtime"
 	"strings"
 	"unsafe"
 )
@@ -99,6 +100,17 @@ func (e *Element) WithPipeline(f func(pipeline *Object)) {
 // RestsInPause reports whether the element is PAUSED, prerolled and not on its
 // way to another state.
 func (o *Object) RestsInPause() bool { return C.speg_rests_in_pause(o.c()) != 0 }
+
+// IfIdle runs f, and keeps others from changing the element's state or sending
+// it events meanwhile, unless one of those is under way.
+func (o *Object) IfIdle(f func()) {
+	runtime.LockOSThread() // the lock belongs to a thread
+	defer runtime.UnlockOSThread()
+	if lock := &o.c().state_lock; C.g_rec_mutex_trylock(lock) != 0 {
+		defer C.g_rec_mutex_unlock(lock)
+		f()
+	}
+}
 
 // HasSyncedSink reports whether a bin holds a sink that renders by the clock.
 func (o *Object) HasSyncedSink() bool { return C.speg_has_synced_sink(o.c()) != 0 }

@@ -115,7 +115,10 @@ func gesArguments(timeline *edit.Timeline, cuts []cut) (arguments []string) {
 		arguments, tracks = append(arguments, "--video-caps="+caps), append(tracks, "video")
 	}
 	if i := slices.IndexFunc(timeline.Streams, func(d *packet.Description) bool { return d.Codec == packet.Audio }); i >= 0 {
-		caps := "audio/x-raw" + strings.Join(audioLayout.FindAllString(timeline.Streams[i].Caps, -1), "")
+		caps := "audio/x-raw"
+		for _, field := range audioLayout.FindAllStringSubmatch(timeline.Streams[i].Caps, -1) {
+			caps += "," + field[1] + "=" + field[2]
+		}
 		arguments, tracks = append(arguments, "--audio-caps="+caps), append(tracks, "audio")
 	}
 	arguments = append(arguments, "--track-types="+strings.Join(tracks, "+"))
@@ -125,7 +128,7 @@ func gesArguments(timeline *edit.Timeline, cuts []cut) (arguments []string) {
 	return arguments
 }
 
-var audioLayout = regexp.MustCompile(`, (rate|channels)=\(int\)\d+`)
+var audioLayout = regexp.MustCompile(`, (rate|channels)=\(int\)(\d+)`)
 
 // gesTime adds a fraction of a nanosecond, since the time is read as a float
 // and truncated.

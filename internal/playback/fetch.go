@@ -92,10 +92,13 @@ func (s *scheduler) collect(edge time.Duration) []*part {
 
 // urgency, lowest first, overrules priorities. What must always pass goes by
 // its deadline, and so do the bases of the first second, when the window is too
-// narrow to choose in. The first picture's detail comes next.
+// narrow to choose in. The first picture's detail comes next. After an exact
+// seek the decoder waits for the next few frames, whole.
 func (s *scheduler) urgency(p *part) time.Duration {
 	switch e := p.entry; {
 	case !p.isRefinement() && (e.due < readAhead || p.priority.Level() == packet.LevelAlways):
+		return e.due
+	case s.seek.Exact && !s.playing && e.due <= startupSpan:
 		return e.due
 	case e.opening:
 		return math.MaxInt64 - 1

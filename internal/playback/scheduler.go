@@ -152,7 +152,11 @@ func (s *scheduler) edge() time.Duration {
 	if !s.started {
 		return max(startupSpan, head)
 	}
-	edge := max(head+min(head, readAhead), s.playhead+s.decodeWindow()+s.grown(s.settings.MaxWindow))
+	edge := s.playhead + s.decodeWindow() + s.grown(s.settings.MaxWindow)
+	// A player's queues would take many seconds of key frames, never to show them.
+	if !s.keysOnly || !s.playing {
+		edge = max(edge, head+min(head, readAhead))
+	}
 	if s.playing {
 		// However slow the link, the window must hold something that can be in time.
 		edge = max(edge, s.playhead+s.decodeWindow()+s.link.wait(s.latency(), minFlight))

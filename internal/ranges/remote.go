@@ -9,6 +9,7 @@ import (
 	"mime"
 	"mime/multipart"
 	"net/http"
+	"net/http/httptrace"
 	"slices"
 	"strings"
 	"sync"
@@ -23,6 +24,8 @@ const (
 	headSize = 4 << 10
 	// maxRanges is the most ranges in one request; Apache takes 200.
 	maxRanges = 64
+	// Nearby is the longest round trip that a viewer does not notice.
+	Nearby = 10 * time.Millisecond
 )
 
 // ErrNoRanges means that a server sends whole files only.
@@ -38,6 +41,8 @@ type remote struct {
 	head     []byte
 	// single is set once the server has failed a request for several ranges.
 	single atomic.Bool
+	// persistent says that the server keeps HTTP/1.1 connections open.
+	persistent atomic.Bool
 
 	mu      sync.Mutex
 	target  string // where redirects led, to save their round trips
@@ -85,17 +90,23 @@ func parseContentRange(header string) (first, end, size int64, err error) {
 
 func (r *remote) get(ctx context.Context, byteRanges string, use func(*http.Response) error) error {
 	r.mu.Lock()
-	target := r.target
+	target, opening := r.target, r.latency == stallTimeout
 	r.mu.Unlock()
 	sent := time.Now()
+	var address string
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GetConn: func(hostPort string) { address = hostPort }})
 	timed := func(response *http.Response) error {
+		r.persistent.Store(response.ProtoMajor == 1 && !response.Close)
 		r.mu.Lock()
 		r.target, r.latency = response.Request.URL.String(), max(min(r.latency, time.Since(sent)), 1)
 		r.mu.Unlock()
 		return use(response)
 	}
 	err := get(ctx, target, byteRanges, timed)
-	if err != nil && target != r.location && (errors.As(err, new(statusError)) || isTransient(err)) {
+	if (opening || ctx.Err() != nil) && address != "" && r.persistent.Load() && r.Latency() > Nearby {
+		spareConnections.fill(address)
+	}
+	if err != nil && ctx.Err() == nil && target != r.location && (errors.As(err, new(statusError)) || isTransient(err)) {
 		// A signed URL expires and a mirror goes away: ask for the way again.
 		err = get(ctx, r.location, byteRanges, timed)
 	}
@@ -214,5 +225,6 @@ func (r *remote) Latency() time.Duration {
 
 func (r *remote) Close() error {
 	client.CloseIdleConnections()
+	spareConnections.closeAll()
 	return nil
 }

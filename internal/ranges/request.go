@@ -29,10 +29,13 @@ const (
 
 var errStalled = fmt.Errorf("the server sent nothing for %v", stallTimeout)
 
+var spareConnections spares
+
 // client is shared, so that the stores of one server share its connections.
 var client = &http.Client{
 	Transport: &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
+		DialContext:         spareConnections.dial,
 		ForceAttemptHTTP2:   true,
 		DisableCompression:  true,
 		MaxIdleConnsPerHost: 2 * maxConnections,

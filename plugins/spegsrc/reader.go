@@ -19,7 +19,7 @@ import (
 
 // reader is what spegsrc and spegstoreparse share: all but how a timeline is opened.
 //
-// The lock order is seekMu, the pad's stream lock, mu.
+// The lock order is the pipeline's state lock, seekMu, the pad's stream lock, mu.
 type reader struct {
 	*gstutil.Element
 	out    *packetio.Output

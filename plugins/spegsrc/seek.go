@@ -7,12 +7,13 @@ import (
 
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/playback"
+	"github.com/gst-speg/gst-speg/internal/ranges"
 )
 
 // How long the first pictures are given to become whole, where they are not
 // asked for exactly. A disk is given long enough for any hiccup of a busy machine.
 const (
-	seekPatience  = 100 * time.Millisecond
+	seekPatience  = 80 * time.Millisecond
 	startPatience = 500 * time.Millisecond
 	diskPatience  = 2 * time.Second
 )
@@ -27,7 +28,7 @@ type request struct {
 	seqnum uint32
 	first  bool
 	// exact says that the picture will be looked at, and so must be whole.
-	exact bool
+	exact, sharpening bool
 }
 
 func (q *request) has(flags gstutil.SeekFlags) bool { return q.flags&flags == flags }
@@ -40,10 +41,18 @@ func (q *request) seek(o *opened) playback.Seek {
 	if q.Stop != gstutil.None {
 		seek.Stop = min(q.Stop, seek.Stop)
 	}
-	if seek.Start = min(q.Start, seek.Stop); o.timeline.Between(seek.Start, seek.Start)[0].Store.Latency() == 0 {
+	seek.Start = min(q.Start, seek.Stop)
+	first := seek.Start
+	if q.Rate < 0 {
+		first = max(seek.Stop-1, first)
+	}
+	switch latency := o.timeline.Between(first, first)[0].Store.Latency(); {
+	case latency == 0:
 		seek.Patience = diskPatience
-	} else if q.first {
+	case q.first:
 		seek.Patience = startPatience
+	case latency > ranges.Nearby: // the picture comes at once, and then sharpens
+		seek.Exact = q.sharpening
 	}
 	switch {
 	case !q.has(gstutil.SeekKeyUnit):
@@ -65,7 +74,7 @@ func (r *reader) event(e *gstutil.Event) bool {
 	r.seekMu.Lock()
 	defer r.seekMu.Unlock()
 	// Each sink sends its copy of a seek.
-	if e.Seqnum() != r.lastSeqnum && !r.seek(e.Seek(), e.Seqnum()) {
+	if e.Seqnum() != r.lastSeqnum && !r.seek(e.Seek(), e.Seqnum(), false) {
 		return false
 	}
 	r.lastSeqnum = e.Seqnum()
@@ -85,7 +94,7 @@ func (r *reader) ReceiveEvent(e *gstutil.Event) bool {
 }
 
 // seek needs seekMu.
-func (r *reader) seek(seek gstutil.Seek, seqnum uint32) bool {
+func (r *reader) seek(seek gstutil.Seek, seqnum uint32, sharpening bool) bool {
 	speed := math.Abs(seek.Rate)
 	if r.session == nil || seek.Format != gstutil.FormatTime || seek.Flags&gstutil.SeekInstantRateChange != 0 ||
 		!(speed >= playback.MinRate && speed <= playback.MaxRate) {
@@ -93,7 +102,8 @@ func (r *reader) seek(seek gstutil.Seek, seqnum uint32) bool {
 		return false
 	}
 	r.mu.Lock()
-	next := request{Segment: r.request.Segment, flags: seek.Flags, seqnum: seqnum, exact: seek.Flags&gstutil.SeekAccurate != 0 && !r.playing.Load()}
+	next := request{Segment: r.request.Segment, flags: seek.Flags, seqnum: seqnum, sharpening: sharpening}
+	next.exact = next.has(gstutil.SeekAccurate) && !r.playing.Load()
 	position := r.position
 	r.mu.Unlock()
 	if o := r.opened.Load(); o != nil {
@@ -164,8 +174,15 @@ func (r *reader) watchPause(ctx context.Context) {
 		if position != before {
 			// While it moves the viewer is stepping, and a flush would swallow a step.
 			before, sharpened = position, gstutil.None
-		} else if position != sharpened && r.sharpen(run, position) {
-			sharpened = position
+		} else if position != sharpened {
+			// A flush would also refuse a seek of the application's that met it.
+			r.WithPipeline(func(pipeline *gstutil.Object) {
+				pipeline.IfIdle(func() {
+					if _, still := r.pausedAt(); still == position && r.sharpen(run, position) {
+						sharpened = position
+					}
+				})
+			})
 		}
 	}
 }
@@ -208,5 +225,5 @@ func (r *reader) sharpen(run *playback.Run, position time.Duration) bool {
 		return false
 	}
 	r.Debugf("sharpening the picture at %v", position)
-	return r.seek(seek, last.seqnum)
+	return r.seek(seek, last.seqnum, true)
 }
