@@ -45,7 +45,9 @@ it is whole.`,
 					err = packTranscoded(cmd, args[0], partial)
 				}
 				if err != nil {
-					return fmt.Errorf("%s: %w", args[0], err)
+					// What spegsink says of a partial file does not hold for one that is removed.
+					cause, _, _ := strings.Cut(strings.ReplaceAll(err.Error(), partial, args[1]), ": the store ends at")
+					return fmt.Errorf("%s: %s", args[0], cause)
 				}
 				return nil
 			})
@@ -93,6 +95,9 @@ func (p *packer) pack(from, out string, progress func(source *gst.Element) float
 	bar := newProgress(p.cmd, "packing")
 	defer bar.finish()
 	err = runPipeline(p.cmd, p.pipeline, func() { bar.set(progress(source)) })
+	if err == nil {
+		err = p.needVideo() // a bare stream comes without no-more-pads
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return cmp.Or(p.err, err)
@@ -158,15 +163,15 @@ func (p *packer) link(pad *gst.Pad) error {
 // first. Matroskademux sends one when the audio starts before the first picture,
 // which would move all the others away from that picture.
 func keepFirstSegment(pad *gst.Pad) {
-	var base uint64
+	var base, start uint64
 	seen := false
 	pad.AddProbe(gst.PadProbeTypeEventDownstream, func(_ *gst.Pad, info *gst.PadProbeInfo) gst.PadProbeReturn {
 		if event := info.GetEvent(); event != nil && event.Type() == gst.EventTypeSegment {
-			next := event.ParseSegment().GetBase()
-			if seen && next == base {
+			next := event.ParseSegment()
+			if seen && next.GetBase() == base && next.GetStart() != start {
 				return gst.PadProbeDrop
 			}
-			base, seen = next, true
+			base, start, seen = next.GetBase(), next.GetStart(), true
 		}
 		return gst.PadProbeOK
 	})

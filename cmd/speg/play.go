@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/go-gst/go-gst/gst"
@@ -34,6 +35,11 @@ Keys, typed in the terminal or piped in:
 		Example: "  speg play film.speg\n  speg play 'http://localhost:8080/film.speg#t=1:30,2:00'\n  speg play cut.m3u",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			// Some of the sinks that GStreamer tries without a display crash.
+			if videoSink == "" && runtime.GOOS == "linux" && os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") == "" {
+				cmd.PrintErrf("%s: warning: no display, so no picture is shown: on a console, give --video-sink kmssink\n", cmd.CommandPath())
+				videoSink = "fakesink sync=true"
+			}
 			p, err := newPlayer(args[0], videoSink, audioSink)
 			if err != nil {
 				return err
