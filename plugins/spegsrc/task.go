@@ -173,7 +173,7 @@ func (r *reader) finish(run *playback.Run, q request, err error) {
 	case ending:
 	case errors.Is(err, context.Canceled):
 		return
-	case !pushed && err != io.EOF:
+	case !pushed && !errors.Is(err, io.EOF):
 		if run != nil {
 			err = gstutil.ErrRead.Wrap(err)
 		}
