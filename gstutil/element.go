@@ -5,6 +5,8 @@ import "C"
 
 import (
 	"runtime/cgo"
+	"sync/atomic"
+	"time"
 	"unsafe"
 )
 
@@ -70,6 +72,7 @@ type Element struct {
 	class    *Class
 	impl     Impl
 	settings map[*propertySpec]*setting // fixed once the instance is made
+	started  atomic.Pointer[time.Time]
 }
 
 // elementOf returns the Element of a C instance of one of our classes.
@@ -114,6 +117,9 @@ func (e *Element) changeState(from, to State, transition C.GstStateChange) State
 			e.PostError(err)
 			return StateFailure
 		}
+	}
+	if now := time.Now(); starting {
+		e.started.Store(&now)
 	}
 	result := StateResult(C.speg_parent_change_state(e.c(), transition))
 	if stopper, ok := e.impl.(Stopper); ok && (from == StatePaused && to == StateReady || starting && result == StateFailure) {

@@ -117,7 +117,14 @@ func (e *Element) postPanic(cause any) {
 		fmt.Sprintf("internal error in %s: %v; please report this", e.class.Name, cause), string(debug.Stack()))
 }
 
+// startGrace is how long after an element's start an error about its stream waits.
+// gst-launch-1.0 1.22 hangs on one that comes before its main loop runs.
+const startGrace = 200 * time.Millisecond
+
 func (e *Element) post(kind C.GstMessageType, code ErrorCode, text, details string) {
+	if started := e.started.Load(); started != nil && kind == C.GST_MESSAGE_ERROR && code.domain != libraryDomain {
+		time.Sleep(startGrace - time.Since(*started))
+	}
 	_, file, line, _ := runtime.Caller(2)
 	C.gst_element_message_full(e.c(), kind, code.quark(), code.code, glibString(text), glibString(details),
 		intern(filepath.Base(file)), intern(e.class.Name), C.gint(line))
