@@ -12,6 +12,7 @@ import (
 	"github.com/gst-speg/gst-speg/plugins/spegdec"
 	"github.com/gst-speg/gst-speg/plugins/spegdemux"
 	"github.com/gst-speg/gst-speg/plugins/spegenc"
+	"github.com/gst-speg/gst-speg/plugins/spegmixed"
 	"github.com/gst-speg/gst-speg/plugins/spegmux"
 	"github.com/gst-speg/gst-speg/plugins/spegshape"
 	"github.com/gst-speg/gst-speg/plugins/spegsink"
@@ -33,6 +34,8 @@ var features = []gstutil.Feature{
 	rtpspeg.PayClass,
 	rtpspeg.DepayClass,
 	rtptfrc.Class,
+	spegmixed.VideoClass,
+	spegmixed.AudioClass,
 	spegsink.Class,
 	spegsrc.Class,
 	spegsrc.ParseClass,

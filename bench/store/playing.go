@@ -74,8 +74,8 @@ func seeking(rate float64, flags gstutil.SeekFlags) func(player, time.Duration) 
 
 var actions = []action{
 	{name: "Scrub (key-frame seek)", do: seeking(1, gstutil.SeekKeyUnit)},
-	{name: "Seek to a frame", do: seeking(1, 0)},
-	{name: "Seek to a frame at full quality (`ACCURATE`, paused)", do: seeking(1, gstutil.SeekAccurate)},
+	{name: "Seek (no flags)", do: seeking(1, 0)},
+	{name: "Seek to a frame (`ACCURATE`)", do: seeking(1, gstutil.SeekAccurate)},
 	{name: "Jump and play at -1×", do: seeking(-1, 0)},
 	{name: "Jump and play at 128×", do: seeking(128, 0)},
 	{name: "Jump and play at -16×", do: seeking(-16, 0)},

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"time"
 
@@ -237,6 +238,27 @@ func (t *Timeline) matchStreams() {
 	for _, c := range t.Clips {
 		c.Streams = append(c.Streams, slices.Repeat([]int{-1}, len(t.Streams)-len(c.Streams))...)
 	}
+}
+
+// decoderCaps finds the parts of caps by which a decoder is chosen.
+var decoderCaps = regexp.MustCompile(`^[^,]*|(mpegversion|layer)=[^,]*`)
+
+// Mixed reports whether any video stream, or else any audio stream, needs
+// another decoder in one clip than in another.
+func (t *Timeline) Mixed(video bool) bool {
+	for _, c := range t.Clips {
+		for slot, stream := range c.Streams {
+			if stream < 0 || t.Streams[slot].Codec.IsVideo() != video {
+				continue
+			}
+			a, b := t.Streams[slot], c.Store.Streams()[stream].Description
+			if max(a.Codec, packet.MPEG2) != max(b.Codec, packet.MPEG2) ||
+				!video && !slices.Equal(decoderCaps.FindAllString(a.Caps, -1), decoderCaps.FindAllString(b.Caps, -1)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // Duration returns the length of the timeline.

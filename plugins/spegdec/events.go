@@ -27,7 +27,9 @@ func (d *decoder) setCaps(description *packet.Description) gstutil.Flow {
 	if caps == "" {
 		return d.Fail(gstutil.ErrFormat, "the stream describes its %v video with caps that are not valid: make it again with spegenc", description.Codec)
 	}
-	d.description = *description
+	if d.description = *description; d.mixed {
+		caps = coded.Wrap(coded.MixedVideo, caps)
+	}
 	d.src.PushEvent(gstutil.NewCapsEvent(caps)) // a refusal comes back with the next buffer
 	d.releaseEarly()
 	return gstutil.FlowOK
@@ -43,6 +45,7 @@ func (d *decoder) releaseEarly() {
 func (d *decoder) sinkEvent(event *gstutil.Event) bool {
 	switch event.Type() {
 	case gstutil.EventCaps:
+		d.mixed = event.Caps().Structure().Fields[coded.MixedVideoField] == true
 		event.Unref()
 		d.steer(0) // before ppdrop has passed anything
 		return true

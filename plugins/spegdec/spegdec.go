@@ -39,7 +39,7 @@ var Class = &gstutil.Class{
 	Name: "spegdec", LongName: "SPEG layer merger", Classification: "Codec/Parser/Converter/Video",
 	Description: "Merges the layers that arrived into a standard coded video stream",
 	Rank:        gstutil.RankPrimary,
-	Pads:        []gstutil.PadTemplate{packetio.SinkTemplate, gstutil.SrcTemplate(coded.OutputCaps)},
+	Pads:        []gstutil.PadTemplate{packetio.SinkTemplate, gstutil.SrcTemplate(coded.OutputCaps + "; " + coded.MixedVideo)},
 	Properties:  []gstutil.Property{fill, qos, bitrate, quantizer, coded.Threads},
 	Stats: "frames (merged), whole-frames (of those, with every layer), layers (in all those frames), " +
 		"repeats (made up for missing frames), withheld (frames that came without their references), " +
@@ -67,6 +67,7 @@ type state struct {
 	pictures []codec.Picture
 
 	description packet.Description // that the caps were made from
+	mixed       bool               // the codec changes from clip to clip
 	early       []*gstutil.Event   // that wait for the caps
 	flowing     bool               // a buffer has gone out since the start or a flush
 	position    time.Duration

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/packet"
+	"github.com/gst-speg/gst-speg/plugins/internal/coded"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 )
 
@@ -17,6 +18,7 @@ type output struct {
 	pad         *gstutil.Pad
 	index       int // in demux.outputs
 	audio       bool
+	mixed       bool // its decoder takes any codec
 	description *packet.Description
 	encoder     packetio.Encoder
 	flow        gstutil.Flow
@@ -37,6 +39,10 @@ func (d *demux) addOutput(stream uint8, description *packet.Description) error {
 		if err := checkAudio(caps); err != nil {
 			return err
 		}
+		out.mixed = d.mixed[coded.MixedAudioField] == true
+		caps = out.audioCaps(caps)
+	} else if out.mixed = d.mixed[coded.MixedVideoField] == true; out.mixed {
+		caps = caps.With(gstutil.Fields{coded.MixedVideoField: true})
 	}
 	name := strings.Replace(template, "%u", strconv.Itoa(d.named[template]), 1)
 	d.named[template]++
@@ -57,6 +63,13 @@ func (d *demux) addOutput(stream uint8, description *packet.Description) error {
 	return nil
 }
 
+func (out *output) audioCaps(caps gstutil.Caps) gstutil.Caps {
+	if out.mixed {
+		return coded.Wrap(coded.MixedAudio, caps)
+	}
+	return caps
+}
+
 // checkAudio keeps a stream from choosing a decoder that is not for audio.
 func checkAudio(caps gstutil.Caps) error {
 	if !caps.Fixed() || caps.Intersect(packetio.AudioCaps) == "" {
@@ -71,6 +84,8 @@ func (out *output) takes(next *packet.Description) bool {
 	switch {
 	case out.audio != (next.Codec == packet.Audio):
 		return false
+	case out.mixed:
+		return true
 	case out.audio:
 		return next.Caps == last.Caps || audioCodec(next) == audioCodec(last)
 	}
@@ -101,7 +116,7 @@ func (out *output) push(p packet.Packet) error {
 				return err
 			}
 			out.description = p.Description
-			out.pad.PushEvent(gstutil.NewCapsEvent(caps))
+			out.pad.PushEvent(gstutil.NewCapsEvent(out.audioCaps(caps)))
 		}
 		b = out.audioBuffer(&p)
 	}

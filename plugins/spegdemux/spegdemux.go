@@ -11,6 +11,7 @@ import (
 
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/packet"
+	"github.com/gst-speg/gst-speg/plugins/internal/coded"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 )
 
@@ -29,7 +30,7 @@ var Class = &gstutil.Class{
 	Pads: []gstutil.PadTemplate{
 		gstutil.SinkTemplate(packetio.AnyCaps + gstutil.Caps(fmt.Sprintf(", streams=(int)[2, %d]", packet.MaxStreams))),
 		{Name: videoTemplate, Direction: gstutil.Src, Presence: gstutil.Sometimes, Caps: videoCaps},
-		{Name: audioTemplate, Direction: gstutil.Src, Presence: gstutil.Sometimes, Caps: packetio.AudioCaps},
+		{Name: audioTemplate, Direction: gstutil.Src, Presence: gstutil.Sometimes, Caps: packetio.AudioCaps + "; " + coded.MixedAudio},
 	},
 	Stats: "streams (with a pad), packets (passed on), gaps (sent for silent streams), skipped (damaged bytes)",
 	New: func(e *gstutil.Element) gstutil.Impl {
@@ -61,6 +62,8 @@ type state struct {
 	// survey is set while packets wait for their pads.
 	survey *survey
 	group  uint
+	// mixed has the fields of the input's caps, which say where codecs change.
+	mixed gstutil.Fields
 	// segment and tags are for pads still to come.
 	segment gstutil.Segment
 	seqnum  uint32
@@ -179,6 +182,7 @@ func (d *demux) event(e *gstutil.Event) bool {
 			d.group = group
 		}
 	case gstutil.EventCaps:
+		d.mixed = e.Caps().Structure().Fields
 	case gstutil.EventSegment:
 		d.segment, d.seqnum = e.Segment(), e.Seqnum()
 		for _, out := range d.outputs {

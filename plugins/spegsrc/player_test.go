@@ -23,6 +23,7 @@ import (
 	"github.com/gst-speg/gst-speg/plugins/spegdec"
 	"github.com/gst-speg/gst-speg/plugins/spegdemux"
 	"github.com/gst-speg/gst-speg/plugins/spegenc"
+	"github.com/gst-speg/gst-speg/plugins/spegmixed"
 	"github.com/gst-speg/gst-speg/plugins/spegmux"
 	"github.com/gst-speg/gst-speg/plugins/spegsink"
 )
@@ -110,7 +111,7 @@ func launch(t *testing.T, format string, args ...any) *gstutil.Pipeline {
 	t.Helper()
 	taps.Clear()
 	return gsttest.Launch(t, fmt.Sprintf(format, args...), tapClass, Class, ParseClass, TypeFinder,
-		spegenc.Class, spegdec.Class, spegmux.Class, spegdemux.Class, spegsink.Class)
+		spegenc.Class, spegdec.Class, spegmux.Class, spegdemux.Class, spegsink.Class, spegmixed.VideoClass, spegmixed.AudioClass)
 }
 
 // footage is a store, and the checksums of its pictures as a stock pipeline decodes them.

@@ -120,8 +120,8 @@ func TestFragmentPlaysExactlyItsFrames(t *testing.T) {
 }
 
 func TestListIsOneTimeline(t *testing.T) {
-	for _, clip := range []testkit.Clip{mpeg2, clips["H.264"]} {
-		a := pack(t, clip)
+	for _, pair := range [][2]string{{"MPEG-2", "MPEG-2"}, {"H.264", "H.264"}, {"MPEG-2", "H.264"}} {
+		a, clip := pack(t, clips[pair[0]]), clips[pair[1]]
 		clip.Size = "96x80"
 		b := pack(t, clip)
 		pictures := slices.Concat(a.pictures, b.pictures)
@@ -130,7 +130,7 @@ func TestListIsOneTimeline(t *testing.T) {
 		for _, playbin := range playbins {
 			p := play(t, playbin, "speg+file://"+list, false)
 			shown := p.toEnd()
-			require.Equal(t, want, numbers(pictures, shown), "%s %s", playbin, clip.Codec)
+			require.Equal(t, want, numbers(pictures, shown), "%s %s", playbin, pair)
 			for i, picture := range shown {
 				assert.InDelta(t, time.Duration(i)*period, picture.running, float64(time.Millisecond))
 				assert.InDelta(t, time.Duration(i)*period, picture.position, float64(time.Millisecond))
@@ -145,7 +145,7 @@ func TestListIsOneTimeline(t *testing.T) {
 			p.seek(-1, 0, -1, 0)
 			backward := numbers(pictures, p.toEnd())
 			slices.Reverse(backward)
-			assert.Equal(t, want, backward, "%s %s", playbin, clip.Codec)
+			assert.Equal(t, want, backward, "%s %s", playbin, pair)
 			p.SetState(gstutil.StateNull)
 		}
 	}

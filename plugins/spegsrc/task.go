@@ -9,6 +9,7 @@ import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/packet"
 	"github.com/gst-speg/gst-speg/internal/playback"
+	"github.com/gst-speg/gst-speg/plugins/internal/coded"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 )
 
@@ -83,7 +84,13 @@ func (r *reader) announce(o *opened) {
 	pad := r.out.Pad
 	if pad.Caps() == "" { // a flush can swallow the events
 		pad.PushEvent(gstutil.NewStreamStartEvent(pad.StreamID(""), gstutil.NewGroupID()))
-		pad.PushEvent(gstutil.NewCapsEvent(packetio.ParsedCaps.With(gstutil.Fields{"streams": len(o.timeline.Streams)})))
+		fields := gstutil.Fields{"streams": len(o.timeline.Streams)}
+		for field, video := range map[string]bool{coded.MixedVideoField: true, coded.MixedAudioField: false} {
+			if o.timeline.Mixed(video) {
+				fields[field] = true
+			}
+		}
+		pad.PushEvent(gstutil.NewCapsEvent(packetio.ParsedCaps.With(fields)))
 	}
 	if r.stream.announced {
 		return
