@@ -49,6 +49,8 @@ receive() {
 	speg_out=$1
 	shift
 	if [ -z "$speg_out" ]; then
+		# Without a screen, trying DirectFB crashes the process.
+		export GST_PLUGIN_FEATURE_RANK="dfbvideosink:0,${GST_PLUGIN_FEATURE_RANK-}"
 		exec gst-launch-1.0 -q "$@" ! $(play_packets)
 	fi
 	# A shell that was started in the background cannot trap SIGINT otherwise.
