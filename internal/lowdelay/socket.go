@@ -54,6 +54,13 @@ func Tune(fd int) bool {
 	return true
 }
 
+// HasRoom waits up to a timeout for a socket that another writes to, and reports
+// whether it is writable, or broken.
+func HasRoom(fd int, timeout time.Duration) bool {
+	n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}, int(timeout.Milliseconds()))
+	return n > 0 || err != nil && !errors.Is(err, unix.EINTR)
+}
+
 // AwaitRoom blocks until the socket is writable, and reports whether the link
 // is narrow or busy. A write alone would not wait: the kernel adds to its last
 // segment regardless.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -34,6 +35,33 @@ func TestASocketIsFoundByItsPeerAndTuned(t *testing.T) {
 	require.True(t, Tune(fds[0]))
 	limit, _ := unix.GetsockoptInt(fds[0], unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT)
 	assert.Equal(t, maxUnsent, limit)
+}
+
+func TestAFullSocketHasNoRoomUntilItIsRead(t *testing.T) {
+	client, server := connect(t)
+	fd := ConnectedTo("127.0.0.1", client.RemoteAddr().(*net.TCPAddr).Port)[0]
+	require.True(t, Tune(fd))
+	sent := 0
+	for HasRoom(fd, 0) {
+		n, err := client.Write(make([]byte, 1000))
+		require.NoError(t, err)
+		sent += n
+	}
+	_, err := io.CopyN(io.Discard, server, int64(sent))
+	require.NoError(t, err)
+	assert.True(t, HasRoom(fd, time.Minute))
+}
+
+func TestALinkCountsAsBusyWhileItIsNarrow(t *testing.T) {
+	client, _ := connect(t)
+	socket, err := New(client)
+	require.NoError(t, err)
+	for until, want := range map[time.Duration]bool{time.Hour: true, -time.Hour: false} {
+		socket.narrow = time.Now().Add(until)
+		busy, err := socket.AwaitRoom()
+		require.NoError(t, err)
+		assert.Equal(t, want, busy)
+	}
 }
 
 func TestPiecesArriveWholeAndInOrder(t *testing.T) {

@@ -13,6 +13,10 @@ const (
 	// catchUpRate is how much faster than playback the trailing edge moves when
 	// a receiver is short of frames. Once it has some, half of that will do.
 	catchUpRate = 0.5
+	// Until a file's cushion covers linkDelay its frames come too late to be
+	// shown at all, so the edge gains at rescueRate.
+	linkDelay  = 500 * time.Millisecond
+	rescueRate = 3
 	// jitterMemory is the least time for which a live source's worst lateness counts.
 	jitterMemory = 2 * time.Second
 	// minSupply is how far a file must have been read beyond the trailing edge
@@ -104,10 +108,14 @@ func (f *fileEdges) edges(now, newest time.Duration, c *Config) (trailing, leadi
 	if f.losing {
 		f.skimmed += step
 		if c.Cushion > 0 && newest-(playing+f.cushion) > minSupply {
-			if f.cushion > c.Cushion/2 {
-				step /= 2
+			switch {
+			case f.cushion < linkDelay:
+				f.cushion = min(f.cushion+scale(step, rescueRate), linkDelay)
+			case f.cushion <= c.Cushion/2:
+				f.cushion += scale(step, catchUpRate)
+			default:
+				f.cushion += scale(step, catchUpRate/2)
 			}
-			f.cushion += scale(step, catchUpRate)
 		}
 	}
 	f.updated, f.cushion = now, min(f.cushion, c.Cushion)

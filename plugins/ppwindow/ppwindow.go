@@ -10,6 +10,7 @@ package ppwindow
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/gst-speg/gst-speg/gstutil"
@@ -61,6 +62,7 @@ type element struct {
 	in        *packetio.Input
 	src       *gstutil.Pad
 	stopwatch gstutil.Stopwatch
+	socket    atomic.Pointer[int] // the next element's, if it is known
 
 	assembler packet.Assembler // belongs to upstream's thread
 	frames    []packet.Frame
@@ -215,6 +217,7 @@ func (w *element) reset() {
 	defer w.mu.Unlock()
 	w.window.Reset()
 	w.probed, w.lost = false, nil
+	w.socket.Store(nil)
 }
 
 func (w *element) sinkEvent(e *gstutil.Event) bool {

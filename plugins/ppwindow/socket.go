@@ -1,9 +1,14 @@
 package ppwindow
 
 import (
+	"time"
+
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/lowdelay"
 )
+
+// roomWait is how long the task may take to notice a flush.
+const roomWait = 50 * time.Millisecond
 
 // tuneSocket limits the unsent bytes in the TCP socket of the next element. Left
 // alone the kernel takes megabytes, which then cannot expire, and these sinks
@@ -23,6 +28,23 @@ func (w *element) tuneSocket(factory string, sink *gstutil.Object) {
 		w.Warn(gstutil.ErrSettings, "%s queues without pushing back, so ppwindow cannot fit the stream to the link: use ppserversink for both", factory)
 	}
 	for _, fd := range fds {
-		w.Infof("limited the send buffer of descriptor %d: %v", fd, lowdelay.Tune(fd))
+		tuned := lowdelay.Tune(fd)
+		w.Infof("limited the send buffer of descriptor %d: %v", fd, tuned)
+		if tuned && len(fds) == 1 { // of several, any may be another's
+			w.socket.Store(&fd)
+		}
+	}
+}
+
+// awaitRoom waits until the link takes a packet, or the element flushes. The
+// sink's write would not wait: the kernel fills its last segment to 64 KiB.
+func (w *element) awaitRoom() {
+	for fd := w.socket.Load(); fd != nil && !lowdelay.HasRoom(*fd, roomWait); fd = w.socket.Load() {
+		w.mu.Lock()
+		flow := w.flow
+		w.mu.Unlock()
+		if flow != gstutil.FlowOK {
+			return
+		}
 	}
 }

@@ -68,6 +68,7 @@ func (w *element) setFlow(flow gstutil.Flow) {
 // step leaves an error to upstream, which gets it from its next push or at EOS.
 func (w *element) step() {
 	flow := gstutil.FlowFlushing
+	w.awaitRoom()
 	if job, ok := w.take(); ok {
 		flow = w.perform(&job)
 	}
