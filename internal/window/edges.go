@@ -16,7 +16,7 @@ const (
 	// Until a file's cushion covers linkDelay its frames come too late to be
 	// shown at all, so the edge gains at rescueRate.
 	linkDelay  = 500 * time.Millisecond
-	rescueRate = 3
+	rescueRate = 1
 	// jitterMemory is the least time for which a live source's worst lateness counts.
 	jitterMemory = 2 * time.Second
 	// minSupply is how far a file must have been read beyond the trailing edge

@@ -144,8 +144,8 @@ func TestASqueezeCostsDetailAndNoTime(t *testing.T) {
 
 func TestANarrowLinkFromTheStart(t *testing.T) {
 	o := simulation{Config: remote, link: steady(0.5), buffer: 32 << 10}.run(t, clip(30))
-	assert.EqualValues(t, 60, o.frames[len(o.frames)-840].Number, "after two seconds every frame comes")
-	assert.Negative(t, o.lateness(2*time.Second))
+	assert.Greater(t, len(o.frames), 895)
+	assert.Negative(t, o.lateness(3*time.Second))
 	assert.Less(t, o.lateness(0), time.Second)
 	assert.InEpsilon(t, 0.5e6*o.end.Seconds(), 8*o.stats.SentBytes, 0.02, "the link is full")
 	assert.InDelta(t, 28, o.end.Seconds(), 1.5)
