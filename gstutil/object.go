@@ -43,7 +43,20 @@ func (o *Object) SetState(s State) StateResult {
 
 // AwaitState waits for a state change under way. StateAsync means that time ran out.
 func (o *Object) AwaitState(timeout time.Duration) StateResult {
-	return StateResult(C.gst_element_get_state(o.c(), nil, nil, clockTime(timeout)))
+	wait := func(timeout time.Duration) StateResult {
+		return StateResult(C.gst_element_get_state(o.c(), nil, nil, clockTime(timeout)))
+	}
+	// GStreamer takes a wait that a signal ended for a failure, and Go's scheduler
+	// sends signals. Asking again with no wait tells the truth.
+	for deadline := time.Now().Add(timeout); ; {
+		result := wait(max(time.Until(deadline), 0))
+		if result != StateFailure {
+			return result
+		}
+		if result = wait(0); result != StateAsync {
+			return result
+		}
+	}
 }
 
 // SendEvent hands an event, such as a seek, to the element.
