@@ -20,11 +20,12 @@ import (
 )
 
 var (
-	footage = flag.String("footage", "", "video `FILE` to encode and loop (default: generated)")
-	only    = flag.String("only", "", "comma-separated `measures` to take (default: all)")
-	samples = flag.Int("samples", 20, "times that each navigation action is taken")
-	keep    = flag.String("keep", "", "`DIR`ectory in which to keep the films, and to find them next time")
-	minutes = flag.Int("minutes", 30, "length of the store")
+	footage  = flag.String("footage", "", "video `FILE` to encode and loop (default: generated)")
+	only     = flag.String("only", "", "comma-separated `measures` to take (default: all)")
+	matching = flag.String("action", "", "time only the navigation actions whose names contain `TEXT`")
+	samples  = flag.Int("samples", 20, "times that each navigation action is taken")
+	keep     = flag.String("keep", "", "`DIR`ectory in which to keep the films, and to find them next time")
+	minutes  = flag.Int("minutes", 30, "length of the store")
 )
 
 // The link of the navigation targets.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"github.com/gst-speg/gst-speg/gstutil"
@@ -116,6 +117,9 @@ func navigation(ctx context.Context, f *film) error {
 	table("From an action to its first picture in playbin, in ms: median / 95th percentile",
 		"Action", "Store, disk", "Store, HTTP", "Matroska, disk", "Matroska, HTTP")
 	for _, a := range actions {
+		if !strings.Contains(a.name, *matching) {
+			continue
+		}
 		row := "| " + a.name
 		for i, uri := range []string{"file://" + f.store, "speg+" + l.url("film.speg"), "file://" + f.plain, l.url("film.mkv")} {
 			cell, err := timeAction(ctx, f, uri, a)

@@ -183,9 +183,12 @@ func (p *Player) warn(clip *edit.Clip, err error) {
 
 // Run is playback from one seek on.
 type Run struct {
-	items   chan Item
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
+	items  chan Item
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	// closed ends with Close alone, and ctx also with the last item.
+	closed  context.Context
+	close   context.CancelFunc
 	workers sync.WaitGroup
 	host    Host
 	reduced spans
@@ -196,11 +199,31 @@ type Run struct {
 // Start begins to read. The Run before must have been closed.
 func (p *Player) Start(seek Seek) *Run {
 	r := &Run{items: make(chan Item), host: p.host}
-	r.ctx, r.cancel = context.WithCancelCause(context.Background())
+	r.closed, r.close = context.WithCancel(context.Background())
+	r.ctx, r.cancel = context.WithCancelCause(r.closed)
 	batches := make(chan []*entry)
 	r.spawn(newPlanner(p, r, seek, batches).plan)
 	r.spawn(newScheduler(p, r, seek, batches).schedule)
 	return r
+}
+
+// Warm fetches into the cache what an exact seek starts with, so that the seek
+// will not have to wait for a server. It gives up when a run is closed.
+func (p *Player) Warm(during *Run, seek Seek) {
+	if seek.Rate > 0 {
+		seek.Stop = min(seek.Stop, seek.Start+startupSpan)
+	} else {
+		seek.Start = max(seek.Start, seek.Stop-startupSpan)
+	}
+	if p.timeline.Between(seek.Start, seek.Start)[0].Store.Latency() == 0 {
+		return
+	}
+	run := (&Player{timeline: p.timeline, host: p.host, cache: p.cache}).Start(seek)
+	defer run.Close()
+	defer context.AfterFunc(during.closed, run.Close)()
+	for err := error(nil); err == nil; {
+		_, err = run.Next()
+	}
 }
 
 // spawn starts a worker, whose error ends the run.
@@ -231,7 +254,7 @@ func (r *Run) Next() (Item, error) {
 
 // Close cancels the reads under way and waits for them. Any goroutine may call it.
 func (r *Run) Close() {
-	r.cancel(context.Canceled)
+	r.close()
 	r.workers.Wait()
 }
 

@@ -101,3 +101,13 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func FuzzParseClip(f *testing.F) {
+	f.Add("speg+http://h/a b.speg#t=npt:1:30.5,100&xywh=1")
+	f.Add("file:///a%20b.speg#t=,2")
+	f.Fuzz(func(t *testing.T, text string) {
+		if clip, err := ParseClip(text); err == nil {
+			require.True(t, clip.Location != "" && clip.From >= 0 && (clip.To == 0 || clip.To > clip.From))
+		}
+	})
+}

@@ -6,10 +6,12 @@ import (
 	"io"
 	"log"
 	"math/rand/v2"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -252,4 +254,24 @@ func FuzzResponse(f *testing.F) {
 			assert.True(t, bytes.Contains(body, wanted[0].Data))
 		}
 	})
+}
+
+func TestSpareConnectionsAreUsedAndReplaced(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer listener.Close()
+	var s spares
+	address := listener.Addr().String()
+	s.fill(address)
+	dialed := slices.Clone(s.waiting[address])
+	for _, one := range dialed {
+		<-one.dialed
+	}
+	conn, err := s.dial(t.Context(), "tcp", address)
+	require.NoError(t, err)
+	defer conn.Close()
+	assert.Same(t, dialed[0].conn, conn)
+	assert.Len(t, s.waiting[address], maxSpares)
+	s.closeAll()
+	assert.ErrorIs(t, dialed[1].conn.Close(), net.ErrClosed)
 }

@@ -174,15 +174,8 @@ func (r *reader) watchPause(ctx context.Context) {
 		if position != before {
 			// While it moves the viewer is stepping, and a flush would swallow a step.
 			before, sharpened = position, gstutil.None
-		} else if position != sharpened {
-			// A flush would also refuse a seek of the application's that met it.
-			r.WithPipeline(func(pipeline *gstutil.Object) {
-				pipeline.IfIdle(func() {
-					if _, still := r.pausedAt(); still == position && r.sharpen(run, position) {
-						sharpened = position
-					}
-				})
-			})
+		} else if position != sharpened && r.sharpen(run, position) {
+			sharpened = position
 		}
 	}
 }
@@ -203,27 +196,40 @@ func (r *reader) pausedAt() (*playback.Run, time.Duration) {
 }
 
 // sharpen plays the picture at a position again, exactly, if it was reduced.
-func (r *reader) sharpen(run *playback.Run, position time.Duration) bool {
-	r.seekMu.Lock()
-	defer r.seekMu.Unlock()
+func (r *reader) sharpen(run *playback.Run, position time.Duration) (done bool) {
 	r.mu.Lock()
 	current, last := r.run, r.request
 	r.mu.Unlock()
-	if run == nil || run != current {
+	o := r.opened.Load()
+	if run == nil || run != current || o == nil {
 		return false
 	}
 	run.Stepped(last.RunningTime(position))
-	seek := gstutil.Seek{
-		Rate: last.Rate, Format: gstutil.FormatTime, Flags: last.flags&^gstutil.SeekKeyUnit | gstutil.SeekFlush | gstutil.SeekAccurate,
-		StartType: gstutil.SeekTypeSet, Start: position, StopType: gstutil.SeekTypeSet, Stop: last.Stop,
-	}
-	shown := position
-	if last.Rate < 0 {
-		seek.Start, seek.Stop, shown = last.Start, position, position-1
+	again, shown := last, position
+	again.flags, again.exact, again.sharpening = last.flags&^gstutil.SeekKeyUnit|gstutil.SeekFlush|gstutil.SeekAccurate, true, true
+	if last.Rate > 0 {
+		again.Start = position
+	} else {
+		again.Stop, shown = position, position-1
 	}
 	if !run.Reduced(shown) {
 		return false
 	}
-	r.Debugf("sharpening the picture at %v", position)
-	return r.seek(seek, last.seqnum, true)
+	// The viewer can go on stepping until the picture is at hand.
+	o.player.Warm(run, again.seek(o))
+	r.WithPipeline(func(pipeline *gstutil.Object) {
+		// The flush would refuse a seek of the application's that met it.
+		pipeline.IfIdle(func() {
+			r.seekMu.Lock()
+			defer r.seekMu.Unlock()
+			if still, at := r.pausedAt(); still == run && at == position {
+				r.Debugf("sharpening the picture at %v", position)
+				done = r.seek(gstutil.Seek{
+					Rate: again.Rate, Format: gstutil.FormatTime, Flags: again.flags,
+					StartType: gstutil.SeekTypeSet, Start: again.Start, StopType: gstutil.SeekTypeSet, Stop: again.Stop,
+				}, last.seqnum, true)
+			}
+		})
+	})
+	return done
 }
