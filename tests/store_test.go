@@ -134,7 +134,7 @@ func TestRenderIsFrameAccurate(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	// Each picture's brightness tells its number.
-	ramp := testkit.Clip{Name: "a.mpg", Size: "64x48", Audio: "mp2", Options: "-q:v 1 -vf geq=20+4*N:128:128"}
+	ramp := testkit.Clip{Name: "a.mpg", Size: "64x48", Audio: "mp2", Options: "-q:v 1 -aspect 16:9 -vf geq=20+4*N:128:128"}
 	packInto(t, filepath.Join(dir, "a.speg"), ramp)
 	ramp.Name, ramp.Codec, ramp.Size, ramp.Audio = "b.mp4", "libx264", "128x96", ""
 	packInto(t, filepath.Join(dir, "b.speg"), ramp)

@@ -94,6 +94,7 @@ func countPages(ctx context.Context, f *film, host reader) (layered, sequential 
 		return 0, 0, err
 	}
 	player, stop := playback.NewPlayer(timeline, host), min(2*time.Minute, f.length)
+	defer player.Close()
 	run, used := player.Start(playback.Seek{Rate: 1, Stop: stop}), map[chunkName]bool{}
 	for err == nil {
 		var item playback.Item
@@ -169,7 +170,9 @@ func firstPacket(ctx context.Context, path string) (time.Duration, error) {
 	if err != nil {
 		return 0, err
 	}
-	run := playback.NewPlayer(timeline, reader{}).Start(playback.Seek{Rate: 1, Stop: timeline.Duration()})
+	player := playback.NewPlayer(timeline, reader{})
+	defer player.Close()
+	run := player.Start(playback.Seek{Rate: 1, Stop: timeline.Duration()})
 	for item := (playback.Item{}); err == nil && item.Packets == nil; {
 		item, err = run.Next()
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -57,6 +58,7 @@ type cut struct {
 	line                     int
 	start, inpoint, duration time.Duration
 	uri                      string
+	video                    *packet.Description
 }
 
 // leadVideo returns the description of the timeline's first video stream, or nil.
@@ -87,7 +89,7 @@ func layOut(timeline *edit.Timeline, fade time.Duration) (cuts []cut, err error)
 		if fades > 0 && length <= time.Duration(fades)*fade {
 			return nil, c.Wrap(fmt.Errorf("the clip is %v long, too short for fades of %v", c.To-c.From, fade))
 		}
-		cuts = append(cuts, cut{c.Source.Line, start, c.From - c.Store.Start() + margin, length, uri})
+		cuts = append(cuts, cut{c.Source.Line, start, c.From - c.Store.Start() + margin, length, uri, c.Store.Streams()[c.Store.Lead()].Description})
 		start += length - fade
 	}
 	return cuts, nil
@@ -104,13 +106,12 @@ func table(cuts []cut) (lines []string) {
 // ges-launch-1.0 resamples to 30 frames per second.
 func gesArguments(timeline *edit.Timeline, cuts []cut) (arguments []string) {
 	var tracks []string
-	if video := leadVideo(timeline); video != nil {
-		caps := fmt.Sprintf("video/x-raw,width=%d,height=%d", video.Width, video.Height)
+	video := leadVideo(timeline)
+	if video != nil {
+		// GES shrinks the picture in a timeline whose pixels are not square.
+		caps := fmt.Sprintf("video/x-raw,width=%d,height=%d,pixel-aspect-ratio=1/1", squareWidth(video), video.Height)
 		if video.Rate.Num > 0 {
 			caps += fmt.Sprintf(",framerate=%d/%d", video.Rate.Num, video.Rate.Den)
-		}
-		if video.PixelAspect.Num > 0 {
-			caps += fmt.Sprintf(",pixel-aspect-ratio=%d/%d", video.PixelAspect.Num, video.PixelAspect.Den)
 		}
 		arguments, tracks = append(arguments, "--video-caps="+caps), append(tracks, "video")
 	}
@@ -124,8 +125,30 @@ func gesArguments(timeline *edit.Timeline, cuts []cut) (arguments []string) {
 	arguments = append(arguments, "--track-types="+strings.Join(tracks, "+"))
 	for _, c := range cuts {
 		arguments = append(arguments, "+clip", c.uri, "start="+gesTime(c.start), "inpoint="+gesTime(c.inpoint), "duration="+gesTime(c.duration))
+		if c.video.Codec.IsVideo() {
+			arguments = append(arguments, fit(c.video, video)...)
+		}
 	}
 	return arguments
+}
+
+// squareWidth returns a picture's width in square pixels. Encoders want it even.
+func squareWidth(d *packet.Description) int {
+	if d.PixelAspect.Num == d.PixelAspect.Den {
+		return d.Width
+	}
+	return 2 * int(math.Round(d.PixelAspect.Float()*float64(d.Width)/2))
+}
+
+// fit centres a picture in a frame, as large as it fits. GES would go by the
+// numbers of pixels alone.
+func fit(picture, frame *packet.Description) []string {
+	if picture.Height == 0 || squareWidth(picture) == 0 {
+		return nil
+	}
+	scale := min(float64(squareWidth(frame))/float64(squareWidth(picture)), float64(frame.Height)/float64(picture.Height))
+	width, height := int(math.Round(scale*float64(squareWidth(picture)))), int(math.Round(scale*float64(picture.Height)))
+	return strings.Fields(fmt.Sprintf("set-posx %d set-posy %d set-width %d set-height %d", (squareWidth(frame)-width)/2, (frame.Height-height)/2, width, height))
 }
 
 var audioLayout = regexp.MustCompile(`, (rate|channels)=\(int\)(\d+)`)

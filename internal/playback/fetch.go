@@ -125,7 +125,7 @@ func (s *scheduler) claim(p *part, next state) {
 }
 
 func (s *scheduler) fromCache(p *part) (ok bool) {
-	if p.payload, ok = s.cache.Get(chunkKey{p.entry.clip.Store, p.chunk().Offset}); ok {
+	if p.payload, ok = s.cache.Get(keyOf(p)); ok {
 		s.claim(p, arrived)
 	}
 	return ok
@@ -198,7 +198,7 @@ func (s *scheduler) receive(r *request) {
 			p.state, p.payload = arrived, r.payloads[i]
 		}
 		if remote {
-			s.cache.Add(chunkKey{r.clip.Store, p.chunk().Offset}, r.payloads[i], p.chunk().Size+cacheOverhead)
+			s.cache.Add(keyOf(p), r.payloads[i], p.chunk().Size+cacheOverhead)
 		}
 	}
 }

@@ -89,6 +89,7 @@ func (v *viewer) watch(t *testing.T, timeline *edit.Timeline, seek Seek) Stats {
 	t.Helper()
 	seek.Rate, seek.Stop = cmp.Or(seek.Rate, 1), cmp.Or(seek.Stop, timeline.Duration())
 	player, began := NewPlayer(timeline, v), time.Now()
+	defer player.Close()
 	run := player.Start(seek)
 	defer run.Close()
 	var assembler packet.Assembler

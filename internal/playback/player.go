@@ -13,10 +13,8 @@ import (
 	"time"
 
 	"github.com/gst-speg/gst-speg/internal/edit"
-	"github.com/gst-speg/gst-speg/internal/lru"
 	"github.com/gst-speg/gst-speg/internal/mapper"
 	"github.com/gst-speg/gst-speg/internal/packet"
-	"github.com/gst-speg/gst-speg/internal/store"
 )
 
 const (
@@ -26,8 +24,6 @@ const (
 	DefaultMaxWindow = 30 * time.Second
 	// MaxHeld caps the bytes that are fetched ahead of the next frame.
 	MaxHeld = 64 << 20
-	// cacheSize is how many bytes of remote chunks are kept for seeks that return.
-	cacheSize = 32 << 20
 )
 
 // Settings are the choices that may change during playback.
@@ -147,20 +143,22 @@ type Player struct {
 	timeline *edit.Timeline
 	host     Host
 	link     link
-	cache    *lru.Cache[chunkKey, []byte]
+	cache    *chunkCache
 
 	mu    sync.Mutex
 	stats Stats
 }
 
-type chunkKey struct {
-	store  *store.Store
-	offset int64
+// NewPlayer returns a player, which must be closed.
+func NewPlayer(t *edit.Timeline, host Host) *Player {
+	return &Player{timeline: t, host: host, cache: joinCache()}
 }
 
-// NewPlayer returns a player. It does not close the timeline.
-func NewPlayer(t *edit.Timeline, host Host) *Player {
-	return &Player{timeline: t, host: host, cache: lru.New[chunkKey, []byte](cacheSize)}
+// Close is called once, after the last run is closed. It leaves the timeline
+// open and the stats readable.
+func (p *Player) Close() {
+	p.cache = nil
+	leaveCache()
 }
 
 // Stats returns the counts so far. Any goroutine may call it.

@@ -25,12 +25,13 @@ type Store struct {
 	// be used. The stretches were then found by walking the file.
 	Damage error
 
-	source    ranges.Source
-	root      root
-	rootAt    Extent
-	pages     *lru.Cache[int, []entry]
-	stretches *lru.Cache[int, *Stretch]
-	bytesRead atomic.Int64
+	source      ranges.Source
+	root        root
+	rootAt      Extent
+	fingerprint uint64
+	pages       *lru.Cache[int, []entry]
+	stretches   *lru.Cache[int, *Stretch]
+	bytesRead   atomic.Int64
 }
 
 // Open opens the store at a path or an HTTP(S) URL.
@@ -61,6 +62,7 @@ func New(ctx context.Context, source ranges.Source) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, source.Close())
 	}
+	s.fingerprint = uint64(source.Size())<<32 | uint64(checksum(0, s.root.marshal()))
 	if s.root.complete {
 		source.Freeze()
 	}
@@ -100,6 +102,9 @@ func (s *Store) Complete() bool { return s.root.complete }
 
 // Size returns the length of the file, in bytes.
 func (s *Store) Size() int64 { return s.source.Size() }
+
+// Fingerprint tells the store from others that have had its location.
+func (s *Store) Fingerprint() uint64 { return s.fingerprint }
 
 // Latency returns the round-trip time to the store's server, and 0 if it is local.
 func (s *Store) Latency() time.Duration { return s.source.Latency() }

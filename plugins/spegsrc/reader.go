@@ -78,6 +78,7 @@ func (r *reader) activate(active bool) {
 	if old != nil {
 		old.workers.Wait()
 		if o := r.opened.Load(); o != nil {
+			o.player.Close()
 			_ = o.timeline.Close() // nothing was written
 		}
 	}
