@@ -9,10 +9,10 @@ speg_video='video/mpeg,mpegversion=[1,2],systemstream=false;video/x-h264;video/x
 speg_audio='audio/mpeg;audio/x-ac3;audio/x-eac3;audio/x-dts;audio/x-opus;audio/x-vorbis;audio/x-flac'
 
 # packets_of_container makes one packet stream of the first video and the first
-# audio stream in any container.
+# audio stream in any container. Under this policy detail goes before frames do.
 packets_of_container() {
 	echo "parsebin name=in
-		in. ! $speg_video ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=3000000000 ! spegenc ! qosmap ! mux.video_0
+		in. ! $speg_video ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=3000000000 ! spegenc ! qosmap policy=keep-motion ! mux.video_0
 		in. : $speg_audio ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=5000000000 ! mux.audio_0
 		spegmux name=mux"
 }

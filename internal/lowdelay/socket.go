@@ -15,7 +15,9 @@ const (
 	// maxUnsent is how many bytes may wait in the kernel, where they hide from the
 	// window and cannot expire. Bytes in flight do not count.
 	maxUnsent = 8 << 10
-	// A link counts as narrow at first, and for narrowTime after a wait of narrowWait.
+	// A link counts as narrow for narrowTime after a wait of narrowWait, and at
+	// first, until it has taken trialBytes without one.
+	trialBytes = 64 << 10
 	narrowWait = 10 * time.Millisecond
 	narrowTime = time.Second
 	// narrowPiece is the most that goes on a narrow link at once: two full segments.
@@ -27,6 +29,7 @@ type Socket struct {
 	conn    *net.TCPConn
 	raw     syscall.RawConn
 	narrow  time.Time // until when
+	trial   int       // bytes to go; 0 once the link has shown what it is
 	storage [narrowPiece]byte
 	poll    [1]unix.PollFd
 	waited  bool
@@ -39,7 +42,7 @@ func New(conn *net.TCPConn) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Socket{conn: conn, raw: raw, narrow: time.Now().Add(narrowTime)}
+	s := &Socket{conn: conn, raw: raw, narrow: time.Now().Add(narrowTime), trial: trialBytes}
 	s.ready = s.isReady
 	return s, raw.Control(func(fd uintptr) { Tune(int(fd)) })
 }
@@ -74,7 +77,7 @@ func (s *Socket) AwaitRoom() (busy bool, err error) {
 
 func (s *Socket) noteWait(began time.Time) {
 	if s.waited && time.Since(began) >= narrowWait {
-		s.narrow = time.Now().Add(narrowTime)
+		s.narrow, s.trial = time.Now().Add(narrowTime), 0
 	}
 }
 
@@ -92,6 +95,9 @@ func (s *Socket) isReady(fd uintptr) bool {
 func (s *Socket) Write(parts net.Buffers) error {
 	began := time.Now()
 	defer s.noteWait(began)
+	if s.trial < 0 {
+		s.narrow, s.trial = time.Time{}, 0
+	}
 	if s.waited = began.After(s.narrow); s.waited { // WriteTo does not tell
 		_, err := parts.WriteTo(s.conn)
 		return err
@@ -108,7 +114,9 @@ func (s *Socket) Write(parts net.Buffers) error {
 			}
 			switch n, err := unix.SendmsgN(int(fd), piece, nil, nil, pieceFlags); {
 			case err == nil:
-				piece = piece[n:]
+				if piece = piece[n:]; s.trial > 0 {
+					s.trial -= n
+				}
 			case errors.Is(err, unix.EAGAIN):
 				s.waited = true
 				return false
