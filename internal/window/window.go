@@ -98,7 +98,7 @@ func (w *Window[T]) Join(now, arrived time.Duration) {
 	w.Reset()
 	w.started, w.queue.Expired, w.queue.opens = true, w.expired, true
 	w.live.start(arrived, 0)
-	w.live.offset, w.live.updated = now+grace-w.Size, now
+	w.live.offset, w.live.updated = now+grace-w.Size, now+grace
 }
 
 // Reset discards what is held, and makes the next frame the first. The counts stay.
