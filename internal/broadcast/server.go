@@ -104,8 +104,11 @@ func (s *Server) Port() int { return s.listener.Addr().(*net.TCPAddr).Port }
 func (s *Server) Configure(c Config) { s.hub.Configure(c) }
 
 // Publish is Hub.Publish. It never waits for a viewer.
-func (s *Server) Publish(frame packet.Frame) {
-	s.hub.Publish(s.now(), frame)
+func (s *Server) Publish(frame packet.Frame) { s.PublishPast(frame, 0) }
+
+// PublishPast publishes a frame of a backlog, which was due some time ago.
+func (s *Server) PublishPast(frame packet.Frame, age time.Duration) {
+	s.hub.Publish(s.now()-age, frame)
 	s.wake()
 }
 

@@ -28,7 +28,7 @@ func (v *Viewer) Update(now time.Duration) {
 	joined := v.collect()
 	for i, r := range v.fresh {
 		arrived := r.arrived
-		// A backlog that came in a burst, as a file's or a relay's first does, is
+		// A backlog that came in a burst, as a relay's first does, is
 		// no jitter of the source's for the window to allow for.
 		if newest := v.fresh[len(v.fresh)-1]; joined {
 			arrived = min(arrived, newest.arrived-(newest.at-r.at))

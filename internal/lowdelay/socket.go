@@ -64,15 +64,16 @@ func HasRoom(fd int, timeout time.Duration) bool {
 	return n > 0 || err != nil && !errors.Is(err, unix.EINTR)
 }
 
-// AwaitRoom blocks until the socket is writable, and reports whether the link
-// is narrow or busy. A write alone would not wait: the kernel adds to its last
-// segment regardless.
+// AwaitRoom blocks until the socket is writable, and reports whether it or the
+// last Write had to wait. A write alone would not wait soon enough: the kernel
+// adds to its last segment regardless.
 func (s *Socket) AwaitRoom() (busy bool, err error) {
-	s.waited = false
+	busy, s.waited = s.waited, false
 	began := time.Now()
 	err = s.raw.Write(s.ready)
 	s.noteWait(began)
-	return s.waited || began.Before(s.narrow), err
+	busy, s.waited = busy || s.waited, false
+	return busy, err
 }
 
 func (s *Socket) noteWait(began time.Time) {
@@ -94,14 +95,15 @@ func (s *Socket) isReady(fd uintptr) bool {
 // crowd out other flows.
 func (s *Socket) Write(parts net.Buffers) error {
 	began := time.Now()
-	defer s.noteWait(began)
 	if s.trial < 0 {
 		s.narrow, s.trial = time.Time{}, 0
 	}
-	if s.waited = began.After(s.narrow); s.waited { // WriteTo does not tell
+	if began.After(s.narrow) {
 		_, err := parts.WriteTo(s.conn)
+		s.waited = time.Since(began) >= narrowWait
 		return err
 	}
+	defer s.noteWait(began)
 	var (
 		piece   []byte
 		failure error

@@ -52,12 +52,19 @@ func TestAFullSocketHasNoRoomUntilItIsRead(t *testing.T) {
 	assert.True(t, HasRoom(fd, time.Minute))
 }
 
-func TestALinkCountsAsBusyWhileItIsNarrow(t *testing.T) {
-	client, _ := connect(t)
+func TestAWriteThatWaitedIsReportedOnce(t *testing.T) {
+	client, server := connect(t)
 	socket, err := New(client)
 	require.NoError(t, err)
-	for until, want := range map[time.Duration]bool{time.Hour: true, -time.Hour: false} {
-		socket.narrow = time.Now().Add(until)
+	const size = 32 << 20 // more than the kernel holds
+	read := make(chan error)
+	time.AfterFunc(5*narrowWait, func() {
+		_, err := io.CopyN(io.Discard, server, size)
+		read <- err
+	})
+	require.NoError(t, socket.Write(net.Buffers{make([]byte, size)}))
+	require.NoError(t, <-read)
+	for _, want := range []bool{true, false} {
 		busy, err := socket.AwaitRoom()
 		require.NoError(t, err)
 		assert.Equal(t, want, busy)

@@ -153,10 +153,17 @@ func (s *sink) publish(frames []packet.Frame) gstutil.Flow {
 		if base := frame.Base(); base != nil && !s.await(s.timeline.Place(base)) {
 			return gstutil.FlowFlushing
 		}
-		s.server.Load().Publish(frame)
+		var age time.Duration
+		if s.pacing() {
+			age = max(backlog.Get(s.Element)-s.timeline.End(), 0)
+		}
+		s.server.Load().PublishPast(frame, age)
 	}
 	return gstutil.FlowOK
 }
+
+// pacing reports whether the input is a file that is served in real time.
+func (s *sink) pacing() bool { return s.started && !s.live && !s.relayed && paced.Get(s.Element) }
 
 // await holds a file back to real time, less the backlog that is served at once.
 // A relay is held back only if it is further ahead than any backlog explains.
@@ -198,7 +205,7 @@ func (s *sink) finish() bool {
 	server := s.server.Load()
 	server.End()
 	now, _ := s.stopwatch.Read(s.Element)
-	if s.started && !s.live && !s.relayed && paced.Get(s.Element) {
+	if s.pacing() {
 		now = max(now, s.origin+s.timeline.End()) // a short file stays on for its length
 	}
 	for end := now + latency.Get(s.Element) + linger; s.stopwatch.WaitUntil(s.Element, now); now += lingerStep {
