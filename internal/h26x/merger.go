@@ -57,7 +57,8 @@ func (m *Merger) repair(data []byte, sets [][]byte, broken bool) []byte {
 		_, changed := m.parser.keepSet(unit)
 		lacking = lacking || changed
 	}
-	m.parser.read(data)
+	pic, _ := m.parser.read(data)
+	broken = broken && (pic.role == openKey || pic.role == weakKey)
 	units := m.parser.units
 	if spliced := m.parser.splice(units, broken); !spliced && !lacking {
 		return data
