@@ -83,9 +83,10 @@ func (p *packer) pack(from, out string, progress func(source *gst.Element) float
 	if err := errors.Join(sourceErr, demuxErr, err); err != nil {
 		return err
 	}
-	// mpegvideoparse would discard what precedes the first sequence header.
+	// mpegvideoparse would discard what precedes the first sequence header, and
+	// MPEG-4 Part 2 needs no parsing to be refused.
 	_, continueErr := demux.Connect("autoplug-continue", func(_ *gst.Element, _ *gst.Pad, caps *gst.Caps) bool {
-		return !isMPEGVideo(caps)
+		return !caps.CanIntersect(gst.NewCapsFromString("video/mpeg, systemstream=(boolean)false"))
 	})
 	_, addedErr := demux.Connect("pad-added", func(_ *gst.Element, pad *gst.Pad) { p.check(p.link(pad)) })
 	_, doneErr := demux.Connect("no-more-pads", func(*gst.Element) { p.check(p.needVideo()) })

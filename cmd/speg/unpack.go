@@ -230,8 +230,9 @@ func (u *unpacker) feed(ctx context.Context, pipe *os.File) error {
 		}
 		data = data[:0]
 		for _, p := range f.AppendPackets(nil) {
-			if u.only >= 0 {
-				p.Stream, p.Description = 0, alone(p.Description)
+			// A stream that joined late is missing from the counts in earlier descriptions.
+			if p.Description = among(p.Description, len(u.store.Streams())); u.only >= 0 {
+				p.Stream, p.Description = 0, among(p.Description, 1)
 			}
 			if p.Timed() {
 				u.reached.Store(int64(max(p.PTS, time.Duration(u.reached.Load()))))
@@ -247,12 +248,12 @@ func (u *unpacker) feed(ctx context.Context, pipe *os.File) error {
 	})
 }
 
-// alone returns a description as that of the only stream.
-func alone(d *packet.Description) *packet.Description {
+// among returns a description as that of one of so many streams.
+func among(d *packet.Description, streams int) *packet.Description {
 	if d == nil {
 		return nil
 	}
-	single := *d
-	single.Streams = 1
-	return &single
+	counted := *d
+	counted.Streams = streams
+	return &counted
 }

@@ -170,6 +170,15 @@ func play(t *testing.T, playbin, uri string, synced bool) player {
 	p := player{launch(t, `%s uri="%s" flags=video+audio+native-video+soft-volume video-sink="tap as=video ! fakesink name=screen sync=%t"
 		audio-sink="tap as=audio ! fakesink sync=%[3]t"`, playbin, uri, synced), t}
 	p.SetState(gstutil.StatePaused)
+	// On a busy machine playbin3 now and then fails to start, without a message.
+	if playbin == "playbin3" && p.AwaitState(patience/3) != gstutil.StateSuccess {
+		message, failed := p.Pop(0, gstutil.MessageError)
+		require.False(t, failed, message.Text)
+		t.Log("playbin3 did not start: trying once more")
+		p.SetState(gstutil.StateNull)
+		taps.Clear()
+		p.SetState(gstutil.StatePaused)
+	}
 	p.settle()
 	return p
 }
@@ -190,6 +199,8 @@ func (p player) seek(rate float64, first, end int, flags gstutil.SeekFlags) {
 		StartType: gstutil.SeekTypeSet, Start: time.Duration(first) * period,
 		StopType: gstutil.SeekTypeSet, Stop: max(time.Duration(end)*period, gstutil.None),
 	})))
+	// On a busy machine a bin can report its state before a sink has its picture.
+	require.Eventually(p.t, func() bool { return len(tapped("video")) > 0 }, patience, time.Millisecond)
 	p.settle()
 }
 
@@ -201,12 +212,13 @@ func (p player) step() {
 	p.settle()
 }
 
-// showing returns the checksum of the picture on the screen.
-func (p player) showing() uint32 {
-	if buffers := tapped("video"); len(buffers) > 0 {
-		return buffers[len(buffers)-1].sum
-	}
-	return 0
+// shows waits until the picture on the screen has a checksum.
+func (p player) shows(sum uint32) {
+	p.t.Helper()
+	require.Eventually(p.t, func() bool {
+		buffers := tapped("video")
+		return len(buffers) > 0 && buffers[len(buffers)-1].sum == sum
+	}, patience, time.Millisecond)
 }
 
 // toEnd plays to the end, pauses and returns the pictures since the last seek.

@@ -41,7 +41,7 @@ func TestNavigation(t *testing.T) {
 
 				for _, n := range []int{47, 0, 99, 35, 36, 61} {
 					p.seek(1, n, -1, gstutil.SeekAccurate)
-					assert.Equal(t, n, slices.Index(f.pictures, p.showing()))
+					p.shows(f.pictures[n])
 				}
 				for range 3 {
 					p.step()
@@ -71,10 +71,10 @@ func TestSeeksAmongRoundedTimes(t *testing.T) {
 	f := pack(t, testkit.Clip{Frames: 40, Options: "-r 30000/1001", Audio: "mp2"})
 	p := play(t, "playbin", "file://"+f.path, false)
 	played := p.toEnd()
-	for n, picture := range played[:15] {
+	for _, picture := range played[:15] {
 		require.True(t, p.SendEvent(gstutil.NewSeekEvent(gstutil.SeekTo(picture.position, gstutil.SeekFlush|gstutil.SeekAccurate))))
 		p.settle()
-		assert.Equal(t, picture.sum, p.showing(), n)
+		p.shows(picture.sum)
 	}
 }
 
@@ -90,7 +90,7 @@ func TestFastRatesShowKeyFramesInOrder(t *testing.T) {
 			assert.True(t, slices.IsSortedFunc(shown, func(a, b seen) int { return int(a.running - b.running) }))
 		}
 		p.seek(1, 40, -1, gstutil.SeekKeyUnit)
-		assert.Equal(t, 36, slices.Index(f.pictures, p.showing()))
+		p.shows(f.pictures[36])
 		assert.False(t, p.SendEvent(gstutil.NewSeekEvent(gstutil.Seek{Rate: 200, Format: gstutil.FormatTime})))
 		p.SetState(gstutil.StateNull)
 	}
@@ -174,7 +174,7 @@ func TestPausedPictureSharpens(t *testing.T) {
 			} else {
 				p.seek(-1, 0, n+1, 0)
 			}
-			require.Eventually(t, func() bool { return p.showing() == f.pictures[n] }, patience, 10*time.Millisecond)
+			p.shows(f.pictures[n])
 		}
 		p.SetState(gstutil.StateNull)
 	}
@@ -194,7 +194,7 @@ func TestScrubbingEndsAtTheLastSeek(t *testing.T) {
 		}
 		p.SetState(gstutil.StatePaused)
 		p.seek(1, 70, -1, gstutil.SeekAccurate)
-		assert.Equal(t, 70, slices.Index(f.pictures, p.showing()))
+		p.shows(f.pictures[70])
 		p.SetState(gstutil.StateNull)
 	}
 }
