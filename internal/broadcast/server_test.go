@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -117,7 +118,7 @@ func TestAClientThatKeepsTalkingIsDisconnected(t *testing.T) {
 		conn := dial(t, s, text)
 		require.NoError(t, conn.SetReadDeadline(time.Now().Add(patience)))
 		_, err := io.ReadAll(conn)
-		assert.False(t, err != nil && err.(net.Error).Timeout())
+		assert.NotErrorIs(t, err, os.ErrDeadlineExceeded)
 	}
 }
 

@@ -230,7 +230,10 @@ func (w *element) sinkEvent(e *gstutil.Event) bool {
 	case e.Serialized() && w.hold(e):
 		return true
 	}
-	return w.src.PushEvent(e)
+	// The source pad refuses a sticky event only while it stops, which takes a
+	// while, and upstream would take that for an error.
+	sticky := e.Sticky() && e.Type() != gstutil.EventEOS
+	return w.src.PushEvent(e) || sticky
 }
 
 // hold takes over an event that cannot go out from upstream's thread. Those

@@ -104,8 +104,8 @@ func TestSeeksAndStateChangesAtAnyMoment(t *testing.T) {
 			require.Equal(t, gstutil.StateSuccess, p.SetState(gstutil.StateReady))
 		}
 	}
-	_, failed := p.Pop(0, gstutil.MessageError)
-	assert.False(t, failed)
+	message, failed := p.Pop(0, gstutil.MessageError)
+	assert.False(t, failed, "%v", message)
 }
 
 func TestAnUnlinkedSourcePadIsAnError(t *testing.T) {
