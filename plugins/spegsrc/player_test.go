@@ -170,15 +170,6 @@ func play(t *testing.T, playbin, uri string, synced bool) player {
 	p := player{launch(t, `%s uri="%s" flags=video+audio+native-video+soft-volume video-sink="tap as=video ! fakesink name=screen sync=%t"
 		audio-sink="tap as=audio ! fakesink sync=%[3]t"`, playbin, uri, synced), t}
 	p.SetState(gstutil.StatePaused)
-	// On a busy machine playbin3 now and then fails to start, without a message.
-	if playbin == "playbin3" && p.AwaitState(patience/3) != gstutil.StateSuccess {
-		message, failed := p.Pop(0, gstutil.MessageError)
-		require.False(t, failed, message.Text)
-		t.Log("playbin3 did not start: trying once more")
-		p.SetState(gstutil.StateNull)
-		taps.Clear()
-		p.SetState(gstutil.StatePaused)
-	}
 	p.settle()
 	return p
 }

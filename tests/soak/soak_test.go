@@ -46,17 +46,23 @@ func pipelines(t *testing.T) map[string]string {
 	packets, store := filepath.Join(dir, "packets"), filepath.Join(dir, "clip.speg")
 	testkit.Launch(t, "%s ! spegenc ! filesink location=%s", video, packets)
 	testkit.Run(t, testkit.Speg(t), "pack", movie, store)
+	list := filepath.Join(dir, "cut.m3u")
+	small.Codec, small.Audio = "libx264", "aac"
+	testkit.Run(t, testkit.Speg(t), "pack", small.Make(t), filepath.Join(dir, "other.speg"))
+	require.NoError(t, os.WriteFile(list, []byte("clip.speg#t=0.1,2\nother.speg#t=1,3\n"), 0o600))
 	const adapt, sink = "qosmap name=map ! ppdrop name=drop ! ppwindow name=window", " ! fakesink sync=true"
 	return map[string]string{
-		"chain":  video + " ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
-		"saved":  "filesrc location=" + packets + " ! queue ! " + adapt + " ! spegdec name=dec" + sink,
-		"h264":   h264 + " ! h264parse ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
-		"shape":  video + " ! spegshape name=shape bitrate=60000" + sink,
-		"mux":    video + " ! spegenc ! spegmux ! " + adapt + " ! spegdemux ! spegdec name=dec" + sink,
-		"rtp":    video + " ! spegenc ! rtpspegpay ! rtpspegdepay ! spegdec name=dec" + sink,
-		"tfrc":   video + " ! spegenc ! ppdrop name=drop ! rtpspegpay ! rtptfrc name=tfrc" + sink,
-		"parse":  "filesrc location=" + store + " ! spegstoreparse ! spegdemux ! spegdec name=dec" + sink,
-		"store":  "spegsrc name=store location=" + store + " ! spegdemux ! spegdec name=dec" + sink,
+		"chain": video + " ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
+		"saved": "filesrc location=" + packets + " ! queue ! " + adapt + " ! spegdec name=dec" + sink,
+		"h264":  h264 + " ! h264parse ! spegenc ! " + adapt + " ! spegdec name=dec" + sink,
+		"shape": video + " ! spegshape name=shape bitrate=60000" + sink,
+		"mux":   video + " ! spegenc ! spegmux ! " + adapt + " ! spegdemux ! spegdec name=dec" + sink,
+		"rtp":   video + " ! spegenc ! rtpspegpay ! rtpspegdepay ! spegdec name=dec" + sink,
+		"tfrc":  video + " ! spegenc ! ppdrop name=drop ! rtpspegpay ! rtptfrc name=tfrc" + sink,
+		"parse": "filesrc location=" + store + " ! spegstoreparse ! spegdemux ! spegdec name=dec" + sink,
+		"store": "spegsrc name=store location=" + store + " ! spegdemux ! spegdec name=dec" + sink,
+		"list": "spegsrc name=store location=" + list + " ! spegdemux name=d  d.video_0 ! queue ! spegdec name=dec ! spegmixedvideodec" + sink +
+			" d.audio_0 ! queue max-size-time=0 max-size-buffers=0 ! spegmixedaudiodec" + sink,
 		"serve":  video + " ! spegenc ! ppserversink name=server port=0",
 		"record": video + " ! spegenc ! spegsink overwrite=true location=" + filepath.Join(dir, "recorded.speg"),
 	}
