@@ -62,3 +62,13 @@ func TestLowestFindsEveryPlace(t *testing.T) {
 		assert.Equal(t, place%8, Lowest8(uint8(0xA5)<<(place%8)))
 	}
 }
+
+func TestASpanReadsAsItsReaderDoesAlsoPastTheEnd(t *testing.T) {
+	r := NewReader([]byte("some bytes to read"))
+	for r.Pos = 0; r.Pos < 200; r.Pos += 13 {
+		span, start := r.Span()
+		for ahead := uint(0); start+ahead < SpanBits; ahead += 37 {
+			assert.Equal(t, r.At(r.Pos+ahead), span.At(start+ahead))
+		}
+	}
+}

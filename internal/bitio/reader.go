@@ -17,12 +17,14 @@ type Reader struct {
 	// Pos is the position, in bits.
 	Pos  uint
 	size uint   // of the data, in bytes
-	buf  []byte // the data, then 8 zero bytes
+	buf  []byte // the data, then slack
 }
+
+var slack [SpanBits/8 + 8]byte
 
 // Reset starts reading a copy of data.
 func (r *Reader) Reset(data []byte) {
-	r.buf = append(append(r.buf[:0], data...), 0, 0, 0, 0, 0, 0, 0, 0)
+	r.buf = append(append(r.buf[:0], data...), slack[:]...)
 	r.Pos, r.size = 0, uint(len(data))
 }
 
@@ -60,3 +62,20 @@ func (r *Reader) Left() int { return int(r.size*8) - int(r.Pos) }
 
 // Overrun reports whether more bits were read than the data has.
 func (r *Reader) Overrun() bool { return r.Pos > r.size*8 }
+
+// SpanBits is the length of a Span, a power of two.
+const SpanBits = 1024
+
+// Span is a stretch of a reader's bits, for a hot loop that reads less than
+// SpanBits. It takes one register, and its reads need no clamp.
+type Span struct{ bytes *[len(slack)]byte }
+
+// Span returns the bits from the current byte on, and the position within them.
+func (r *Reader) Span() (span Span, pos uint) {
+	return Span{(*[len(slack)]byte)(r.buf[min(r.Pos>>3, r.size):])}, r.Pos & 7
+}
+
+// At returns the window at a position.
+func (s Span) At(pos uint) uint64 {
+	return binary.BigEndian.Uint64(s.bytes[pos%SpanBits>>3:][:8]) << (pos & 7)
+}

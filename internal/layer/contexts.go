@@ -12,10 +12,12 @@ const (
 	runContexts     = levelContexts + 2*buckets
 
 	// Contexts is the number of Huffman tables.
-	Contexts = runContexts + 2*2*2*buckets*buckets
+	Contexts = runContexts + runFamilies*familySize
 
 	patternStates = symbolIdle + patternBlocks + 1
 	buckets       = 8
+	runFamilies   = 2 * 2 * 2
+	familySize    = buckets * buckets
 )
 
 // sliceStart stands for the previous macroblock's type at the start of a slice.
@@ -44,15 +46,15 @@ func levelContext(intra, at int) int {
 	return levelContexts + intra*buckets + int(positionBuckets[at&63])
 }
 
-// runFamily returns the first of the contexts that runContext chooses among.
-func runFamily(plane, intra, block int) int {
-	return runContexts + ((plane/(Planes-1)*2+intra)*2+block/mpeg.LumaBlocks)*buckets*buckets
+// runFamily numbers the family of contexts that runContext chooses within.
+func runFamily(plane, intra, block int) uint {
+	return (uint(plane+1)/Planes*4 + uint(intra)*2 + uint(block)/mpeg.LumaBlocks) % runFamilies
 }
 
 // runContext depends on where the run starts, and on the block's activity: two
 // for each coefficient from an earlier plane, and one for each from this.
 func runContext(activity uint8, rank int) int {
-	return int(activityBuckets[activity]+positionBuckets[rank&63]) % (buckets * buckets)
+	return int(activityBuckets[activity]+positionBuckets[rank&63]) % familySize
 }
 
 var (

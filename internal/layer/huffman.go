@@ -62,33 +62,54 @@ func canonicalCodes(context int) (codes encodeTable) {
 // few longer codes take a second look-up.
 const quickBits = 8
 
-// quickTable maps the next bits to a symbol, or to 0 if the code is longer.
-type quickTable [1 << quickBits]entry
+// maxLong bounds the entries for the codes that are longer than quickBits.
+const maxLong = symbols << (MaxCodeLength - quickBits - 1)
+
+// enter puts a context's codes in two tables. Quick is indexed by the next bits, and left
+// zero where the code is longer. Long is indexed by the next MaxCodeLength bits,
+// inverted, because the long codes of a canonical code are the highest.
+func enter[T any](context int, quick *[1 << quickBits]T, long *[maxLong]T, match func(symbol int, length uint) T) {
+	for symbol, c := range canonicalCodes(context) {
+		table, first, free := quick[:], int(c.value()), quickBits-int(c.length())
+		if free < 0 {
+			table, first, free = long[:], 1<<c.length()-1-first, MaxCodeLength-int(c.length())
+		}
+		m := match(symbol, c.length())
+		for i := first << free; i < (first+1)<<free; i++ {
+			table[i] = m
+		}
+	}
+}
 
 type decodeTables struct {
-	quick [Contexts]quickTable
-	// long is indexed by the next MaxCodeLength bits, inverted, because the
-	// long codes of a canonical code are the highest.
-	long [Contexts][]entry
+	quick [runContexts][1 << quickBits]entry
+	long  [runContexts][maxLong]entry
+	runs  [runFamilies]runTables
 }
+
+// runTables has all that reading a block's runs needs, behind one pointer.
+type runTables struct {
+	activity [256]uint8
+	position [64]uint8
+	quick    [familySize][1 << quickBits]runMatch
+	long     [familySize][maxLong]runMatch
+}
+
+// runMatch is a coefficient's symbol. The run of a block's last has 64 added,
+// which ends the reading loop and leaves the place the same modulo 64.
+type runMatch struct{ length, run uint8 }
 
 var sharedDecodeTables = sync.OnceValue(func() *decodeTables {
 	t := new(decodeTables)
-	var long [1 << MaxCodeLength]entry
-	for context := range Contexts {
-		used := 0
-		for symbol, c := range canonicalCodes(context) {
-			e, first, free := entry(symbol<<4)|c&15, int(c.value()), quickBits-int(c.length())
-			table := t.quick[context][:]
-			if free < 0 {
-				table, first, free = long[:], 1<<c.length()-1-first, MaxCodeLength-int(c.length())
-				used = max(used, (first+1)<<free)
-			}
-			for i := first << free; i < (first+1)<<free; i++ {
-				table[i] = e
-			}
-		}
-		t.long[context] = append([]entry(nil), long[:used]...)
+	for context := range runContexts {
+		enter(context, &t.quick[context], &t.long[context], func(symbol int, length uint) entry { return entry(symbol<<4) | entry(length) })
+	}
+	for i := range runFamilies * familySize {
+		family := &t.runs[i/familySize]
+		family.activity, family.position = activityBuckets, positionBuckets
+		enter(runContexts+i, &family.quick[i%familySize], &family.long[i%familySize], func(symbol int, length uint) runMatch {
+			return runMatch{uint8(length), uint8(symbol/2 + symbol%2*64)}
+		})
 	}
 	return t
 })
@@ -98,5 +119,5 @@ func (t *decodeTables) lookup(context int, window uint64) entry {
 	if e := t.quick[context][window>>(64-quickBits)]; e != 0 {
 		return e
 	}
-	return t.long[context][^window>>(64-MaxCodeLength)]
+	return t.long[context][^window>>(64-MaxCodeLength)%maxLong]
 }

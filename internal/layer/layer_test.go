@@ -18,13 +18,26 @@ func firstFrame(data []byte) []Part {
 
 var intraFrame = mpegtest.Stream{Pictures: "I", MPEG2: true, NoEnd: true, Columns: 20, Rows: 10}
 
+func decodes(context int, window uint64, symbol int) bool {
+	tables := sharedDecodeTables()
+	if context < runContexts {
+		return tables.lookup(context, window).value() == uint64(symbol)
+	}
+	family, i := &tables.runs[(context-runContexts)/familySize], (context-runContexts)%familySize
+	m := family.quick[i][window>>(64-quickBits)]
+	if m.length == 0 {
+		m = family.long[i][^window>>(64-MaxCodeLength)]
+	}
+	return int(m.run%64*2+m.run/64) == symbol
+}
+
 func TestEveryCodeIsCompleteAndDecodes(t *testing.T) {
 	require.Len(t, trained, Contexts*symbols/2)
 	for context, codes := range encodeTables() {
 		space := 0
 		for symbol, c := range codes {
 			space += 1 << (MaxCodeLength - c.length())
-			if got := sharedDecodeTables().lookup(context, c.value()<<(64-c.length())); got.value() != uint64(symbol) {
+			if !decodes(context, c.value()<<(64-c.length()), symbol) {
 				require.Failf(t, "wrong symbol", "context %d, symbol %d", context, symbol)
 			}
 		}

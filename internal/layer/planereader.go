@@ -51,7 +51,7 @@ func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
 	var gained, signs [mpeg.MaxBlocks]uint64
 	for left := gain; left != 0; left &= left - 1 {
 		n := bitio.Lowest8(left)
-		gained[n], signs[n] = r.runs(runFamily(r.plane, intra, n), intra, m.Mask[n])
+		gained[n], signs[n] = r.runs(&r.tables.runs[runFamily(r.plane, intra, n)], intra, m.Mask[n])
 		if r.plane == 0 {
 			r.levels(intra, gained[n], &m.Level[n])
 		}
@@ -69,25 +69,21 @@ func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
 
 // runs returns the coefficients that a block gains and their signs, by rank
 // among the places that earlier planes left empty.
-func (r *planeReader) runs(family, intra int, prior uint64) (gain, sign uint64) {
-	activity, next, pos := uint8(2*bits.OnesCount64(prior)), intra, r.Pos
-	quick := (*[buckets * buckets]quickTable)(r.tables.quick[family:])
-	for ; next < 64; activity++ {
-		window, context := r.At(pos), runContext(activity, next)
-		e := quick[context][window>>(64-quickBits)]
-		if e == 0 {
-			e = r.tables.lookup(family+context, window)
+func (r *planeReader) runs(t *runTables, intra int, prior uint64) (gain, sign uint64) {
+	span, pos := r.Span()
+	activity := uint8(2 * bits.OnesCount64(prior))
+	for next := uint(intra); next < 64; activity++ {
+		window, context := span.At(pos), (t.activity[activity]+t.position[next])%familySize
+		m := &t.quick[context][window>>(64-quickBits)]
+		if m.length == 0 {
+			m = &t.long[context][^window>>(64-MaxCodeLength)%maxLong]
 		}
-		rank := next + int(e.value()>>1)
-		bit := uint64(1) << (rank & 63)
-		gain |= bit
-		sign |= bit & uint64(int64(window<<e.length())>>63)
-		pos, next = pos+e.length()+1, rank+1
-		if e.value()&1 != 0 {
-			break
-		}
+		next += uint(m.run)
+		gain |= 1 << (next & 63)
+		sign |= window << (m.length & 63) >> 63 << (next & 63)
+		pos, next = pos+uint(m.length)+1, next+1
 	}
-	r.Pos = pos
+	r.Pos = r.Pos&^7 + pos
 	return gain, sign
 }
 

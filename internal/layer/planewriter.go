@@ -75,14 +75,15 @@ func (w *planeWriter) pattern(intra int, gain, prior uint8, blocks int) {
 // runs writes the places and signs of the coefficients that a block gains. A
 // run counts only the places that earlier planes left empty. It returns the
 // sum of the places' weights.
-func (w *planeWriter) runs(family, intra int, gain, prior, sign uint64, weights *weights) (sum uint32) {
+func (w *planeWriter) runs(family uint, intra int, gain, prior, sign uint64, weights *weights) (sum uint32) {
 	activity, next, state := uint8(2*bits.OnesCount64(prior)), intra, w.State
+	first := runContexts + int(family)*familySize
 	for ; gain != 0; activity++ {
 		at := bitio.Lowest(gain)
 		rank := at - bits.OnesCount64(prior&(gain^(gain-1)))
 		gain &= gain - 1
 		last := int((gain - 1) &^ gain >> 63)
-		c := w.code(family+runContext(activity, next), (rank-next)*2+last)
+		c := w.code(first+runContext(activity, next), (rank-next)*2+last)
 		state = w.PutAt(state, c.value()<<1|sign>>at&1, c.length()+1)
 		next = rank + 1
 		sum += weights[at]
