@@ -1,6 +1,6 @@
 module example.com/policy
 
-go 1.26.8
+go 1.26.0
 
 require (
 	github.com/go-gst/go-gst v1.4.0
