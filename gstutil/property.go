@@ -86,13 +86,6 @@ func Duration(name, nick, blurb string, initial, lowest, highest time.Duration) 
 	return p
 }
 
-// Double declares a gdouble property.
-func Double(name, nick, blurb string, initial, lowest, highest float64) *Prop[float64] {
-	return newProp(name, nick, blurb, initial, func(name, nick, blurb *C.char, flags C.GParamFlags) *C.GParamSpec {
-		return C.g_param_spec_double(name, nick, blurb, C.gdouble(lowest), C.gdouble(highest), C.gdouble(initial), flags)
-	})
-}
-
 // String declares a string property. The empty string is NULL in C.
 func String(name, nick, blurb, initial string) *Prop[string] {
 	p := newProp(name, nick, blurb, initial, func(name, nick, blurb *C.char, flags C.GParamFlags) *C.GParamSpec {

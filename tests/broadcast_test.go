@@ -75,8 +75,10 @@ func TestPlaybinPlaysABroadcastThroughARelay(t *testing.T) {
 	testkit.StartLaunch(t, "souphttpsrc location=http://127.0.0.1:%d/ ! ppserversink port=%d %s", origin, relay, unhurried)
 	awaitListener(t, relay)
 	for _, player := range []string{"playbin", "playbin3"} {
-		testkit.Run(t, "gst-launch-1.0", player, fmt.Sprintf("uri=http://127.0.0.1:%d/?policy=keep-detail", relay),
-			"flags=video", "buffer-size=20000", "video-sink=fakesink num-buffers=20")
+		p := testkit.Start(t, "gst-launch-1.0", "-v", player, fmt.Sprintf("uri=http://127.0.0.1:%d/?policy=keep-detail", relay),
+			"flags=video", "buffer-size=20000", "video-sink=fakesink silent=false")
+		assert.Eventually(t, func() bool { return strings.Count(p.Output(), "last-message = chain") >= 20 },
+			time.Minute, 50*time.Millisecond, player)
 	}
 }
 

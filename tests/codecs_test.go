@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"bytes"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -83,14 +84,17 @@ func TestPlayersPlugAudioAndVideo(t *testing.T) {
 	saved, sound := filepath.Join(dir, "saved"), filepath.Join(dir, "sound")
 	testkit.Launch(t, "filesrc location=%s ! parsebin name=in spegmux name=mux ! qosmap ! ppdrop threshold=15 ! filesink location=%s "+
 		"in. ! queue ! spegenc ! mux. in. ! queue ! mux.audio_0", clip, saved)
-	testkit.Launch(t, "filesrc location=%s ! decodebin ! audio/x-raw ! filesink location=%s", clip, sound)
+	play := func(player, file string) string {
+		return testkit.Run(t, "gst-launch-1.0", player, "uri=file://"+file, "flags=video+audio+native-audio+native-video",
+			"video-sink=checksumsink", "audio-sink=filesink location="+sound)
+	}
+	play("playbin", clip)
 	want := testkit.ReadFile(t, sound)
 	for _, player := range []string{"playbin", "playbin3"} {
-		out := testkit.Run(t, "gst-launch-1.0", player, "uri=file://"+saved, "flags=video+audio+native-audio+native-video",
-			"video-sink=checksumsink", "audio-sink=filesink location="+sound)
+		out := play(player, saved)
 		pictures := len(checksumLine.FindAllString(out, -1))
 		assert.True(t, pictures > 0 && pictures < len(whole)/2, "%s showed %d pictures", player, pictures)
-		assert.Equal(t, want, testkit.ReadFile(t, sound), "%s: no sound is dropped", player)
+		assert.True(t, bytes.Equal(want, testkit.ReadFile(t, sound)), "%s: no sound is dropped", player)
 	}
 }
 

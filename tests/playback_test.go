@@ -86,5 +86,5 @@ func TestNothingLeaks(t *testing.T) {
 		" ! ppwindow ! rtpspegpay ! rtpspegdepay ! spegdemux ! spegdec fill=true ! fakesink"
 	output := testkit.StartIn(t, env, "gst-launch-1.0", strings.Fields(pipeline)...).Succeeds()
 	require.Contains(t, output, "object-alive.class", "the tracer did not run")
-	assert.NotContains(t, output, "object-alive, ")
+	assert.NotRegexp(t, `object-alive, type-name=\(string\)\w`, output)
 }

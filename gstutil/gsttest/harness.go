@@ -91,9 +91,6 @@ func Launch(t testing.TB, description string, features ...gstutil.Feature) *gstu
 	return p
 }
 
-// Play starts a source.
-func (h *Harness) Play() { C.gst_harness_play(h.c) }
-
 // Start sends caps, unless they are empty, and an open segment.
 func (h *Harness) Start(caps gstutil.Caps, format gstutil.Format) {
 	h.t.Helper()

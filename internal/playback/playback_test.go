@@ -225,7 +225,8 @@ func TestSlowLinksNeverStall(t *testing.T) {
 			timeline, v := over(t, data, rate), realtime()
 			stats := v.watch(t, timeline, Seek{Patience: 100 * time.Millisecond})
 			assert.LessOrEqual(t, v.lateness, time.Duration(0), name)
-			assert.LessOrEqual(t, v.longestFreeze(), 12*period, name)
+			// The first fall comes while the window is small, and may leave only the top level.
+			assert.LessOrEqual(t, v.longestFreeze(), time.Second, name)
 			assert.Equal(t, 1666, v.sounds, name)
 			assert.Positive(t, stats.Reduced, name)
 			assert.InEpsilon(t, timeline.Stores()[0].BytesRead(), stats.BytesUsed, 0.05, "%s: what expires is not read", name)

@@ -58,10 +58,6 @@ func PropertiesWith(initial policy.Name) []gstutil.Property {
 	return append([]gstutil.Property{policyProperty(initial)}, Properties()[1:]...)
 }
 
-// WindowIsSet reports whether the user has chosen a window, for an element
-// that would otherwise choose its own.
-func WindowIsSet(e *gstutil.Element) bool { return window.IsSet(e) }
-
 // Config returns what the properties say. It is cheap, unless a utility is set
 // and has to be parsed.
 func Config(e *gstutil.Element) mapper.Config {
