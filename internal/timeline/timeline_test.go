@@ -14,7 +14,7 @@ func TestPlace(t *testing.T) {
 		stream      uint8
 		number      uint64
 		lag         uint32
-		dtsMs, atMs time.Duration
+		dtsMs, atMs int64
 	}
 	for name, frames := range map[string][]frame{
 		"starts at zero":    {{0, 7, 0, 9000, 0}, {0, 8, 0, 9040, 40}},
@@ -27,8 +27,8 @@ func TestPlace(t *testing.T) {
 	} {
 		var line Timeline
 		for i, f := range frames {
-			h := packet.Header{Stream: f.stream, Frame: f.number, Lag: f.lag, DTS: f.dtsMs * time.Millisecond, Duration: 40 * time.Millisecond}
-			assert.Equal(t, f.atMs*time.Millisecond, line.Place(&h), "%s: frame %d", name, i)
+			h := packet.Header{Stream: f.stream, Frame: f.number, Lag: f.lag, DTS: time.Duration(f.dtsMs)*time.Millisecond, Duration: 40 * time.Millisecond}
+			assert.Equal(t, time.Duration(f.atMs)*time.Millisecond, line.Place(&h), "%s: frame %d", name, i)
 		}
 	}
 }

@@ -130,7 +130,7 @@ func pack(t *testing.T, clip testkit.Clip) footage {
 	}
 	require.NoError(t, launch(t, "spegmux name=m ! spegsink stretch=1000000000 location=%s  filesrc location=%s ! matroskademux name=d "+
 		"d.video_0 ! queue ! spegenc ! m.video_0 %s", f.path, source, audio).Run(t.Context()))
-	require.NoError(t, launch(t, "filesrc location=%s ! decodebin ! video/x-raw ! tap as=video ! fakesink", source).Run(t.Context()))
+	require.NoError(t, launch(t, "filesrc location=%s ! matroskademux name=d d.video_0 ! decodebin ! tap as=video ! fakesink", source).Run(t.Context()))
 	f.pictures = sums(tapped("video"))
 	return f
 }
