@@ -71,7 +71,8 @@ func TestSilentStreamDoesNotStallPreroll(t *testing.T) {
 	require.Equal(t, gstutil.StateSuccess, p.AwaitState(gsttest.Timeout))
 	require.True(t, p.SendEvent(gstutil.NewSeekEvent(gstutil.SeekTo(8*time.Second, gstutil.SeekFlush))))
 	require.Equal(t, gstutil.StateSuccess, p.AwaitState(gsttest.Timeout))
-	assert.Positive(t, p.Child("d").ReadStats().Int("gaps"))
+	// The sink can preroll on a gap before it is counted.
+	assert.Eventually(t, func() bool { return p.Child("d").ReadStats().Int("gaps") > 0 }, gsttest.Timeout, time.Millisecond)
 }
 
 func TestSeekThroughMuxAndDemux(t *testing.T) {
