@@ -102,8 +102,9 @@ func TestAudioThatStartsLatePlays(t *testing.T) {
 	for _, audio := range []string{"mp2", "libmp3lame -ar 24000", "aac", "ac3"} {
 		dir := t.TempDir()
 		testkit.FFmpeg(t, strings.Fields("-f lavfi -i testsrc2=s=64x64:d=3 -itsoffset 2 -f lavfi -i sine=d=1 -c:v mpeg2video -c:a "+audio+" "+dir+"/in.ts")...)
-		testkit.Launch(t, "filesrc location=%s/in.ts ! parsebin name=in spegmux name=mux ! spegdemux name=d "+
-			"in. ! queue ! spegenc ! mux. in. ! queue ! mux.audio_0 d.video_0 ! queue ! fakesink "+
+		testkit.Launch(t, "filesrc location=%s/in.ts ! parsebin name=in spegmux name=mux ! filesink location=%[1]s/saved "+
+			"in. ! queue ! spegenc ! mux. in. ! queue ! mux.audio_0", dir)
+		testkit.Launch(t, "filesrc location=%s/saved ! spegdemux name=d d.video_0 ! queue ! fakesink "+
 			"d.audio_0 ! queue ! decodebin ! audioconvert ! audioresample ! audio/x-raw,rate=8000,format=S8,channels=1 ! filesink location=%[1]s/out", dir)
 		assert.InDelta(t, 8000, len(testkit.ReadFile(t, dir+"/out")), 1600, audio)
 	}

@@ -76,9 +76,13 @@ func TestSilentStreamDoesNotStallPreroll(t *testing.T) {
 }
 
 func TestSeekThroughMuxAndDemux(t *testing.T) {
-	p := launch(t, `spegmux name=m ! spegdemux name=d  filesrc location=%s ! spegdemux ! queue ! m.video_0
+	p := launch(t, `spegmux name=m ! spegdemux name=d  filesrc location=%s ! spegdemux ! queue name=video ! m.video_0
 		audiotestsrc ! avenc_mp2 ! m.audio_0  d.video_0 ! queue ! fakesink  d.audio_0 ! queue ! fakesink name=audio`,
 		save(t, packettest.Video{Count: 900, Bitrate: 50_000}.Frames()))
+	// Between two links that are made late, a bin may start the source first.
+	for _, name := range []string{"d", "m", "video"} {
+		p.Child(name).SetState(gstutil.StatePaused)
+	}
 	p.SetState(gstutil.StatePaused)
 	for _, to := range []time.Duration{8 * time.Second, time.Second, 5 * time.Second} {
 		require.Equal(t, gstutil.StateSuccess, p.AwaitState(gsttest.Timeout))
