@@ -27,7 +27,7 @@ func TestPlace(t *testing.T) {
 	} {
 		var line Timeline
 		for i, f := range frames {
-			h := packet.Header{Stream: f.stream, Frame: f.number, Lag: f.lag, DTS: time.Duration(f.dtsMs)*time.Millisecond, Duration: 40 * time.Millisecond}
+			h := packet.Header{Stream: f.stream, Frame: f.number, Lag: f.lag, DTS: time.Duration(f.dtsMs) * time.Millisecond, Duration: 40 * time.Millisecond}
 			assert.Equal(t, time.Duration(f.atMs)*time.Millisecond, line.Place(&h), "%s: frame %d", name, i)
 		}
 	}
