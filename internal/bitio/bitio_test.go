@@ -66,6 +66,7 @@ func TestLowestFindsEveryPlace(t *testing.T) {
 func TestASpanReadsAsItsReaderDoesAlsoPastTheEnd(t *testing.T) {
 	r := NewReader([]byte("some bytes to read"))
 	for r.Pos = 0; r.Pos < 200; r.Pos += 13 {
+		r.AllowSpans()
 		span, start := r.Span()
 		for ahead := uint(0); start+ahead < SpanBits; ahead += 37 {
 			assert.Equal(t, r.At(r.Pos+ahead), span.At(start+ahead))

@@ -20,11 +20,11 @@ type Reader struct {
 	buf  []byte // the data, then slack
 }
 
-var slack [SpanBits/8 + 8]byte
+var slack [SpanBits/8 + 16]byte
 
 // Reset starts reading a copy of data.
 func (r *Reader) Reset(data []byte) {
-	r.buf = append(append(r.buf[:0], data...), slack[:]...)
+	r.buf = append(append(r.buf[:0], data...), slack[:8]...)
 	r.Pos, r.size = 0, uint(len(data))
 }
 
@@ -64,11 +64,14 @@ func (r *Reader) Left() int { return int(r.size*8) - int(r.Pos) }
 func (r *Reader) Overrun() bool { return r.Pos > r.size*8 }
 
 // SpanBits is the length of a Span, a power of two.
-const SpanBits = 1024
+const SpanBits = 16384
 
 // Span is a stretch of a reader's bits, for a hot loop that reads less than
 // SpanBits. It takes one register, and its reads need no clamp.
 type Span struct{ bytes *[len(slack)]byte }
+
+// AllowSpans adds the slack that Span needs. Call it after Reset.
+func (r *Reader) AllowSpans() { r.buf = append(r.buf, slack[:]...) }
 
 // Span returns the bits from the current byte on, and the position within them.
 func (r *Reader) Span() (span Span, pos uint) {
@@ -79,3 +82,6 @@ func (r *Reader) Span() (span Span, pos uint) {
 func (s Span) At(pos uint) uint64 {
 	return binary.BigEndian.Uint64(s.bytes[pos%SpanBits>>3:][:8]) << (pos & 7)
 }
+
+// Pointer returns the span's first byte, for assembly. Sixteen more bytes follow its last.
+func (s Span) Pointer() *byte { return &s.bytes[0] }

@@ -5,84 +5,74 @@ import (
 	"github.com/gst-speg/gst-speg/internal/mpeg"
 )
 
-// significance holds, for each plane, the coefficients that are not zero once
-// it is there. It starts with a row for "before any plane".
-type significance [Planes + 1][mpeg.MaxBlocks]uint64
+// masks has a bit for each coefficient of each block.
+type masks [mpeg.MaxBlocks]uint64
+
+// sliced is a macroblock's levels, cut into planes.
+type sliced struct {
+	// bits is set where a level has a plane's bit, and in plane 0 where it has any.
+	bits [Planes]masks
+	// known marks the coefficients that the planes written so far have brought.
+	known masks
+	// gain is the set of blocks that each plane brings coefficients to.
+	gain [Planes]uint8
+	// left is the weighted squared error that is left after each plane.
+	left [Planes]uint32
+}
 
 // coefficients writes a macroblock's coefficients to the planes.
 func (s *Splitter) coefficients() {
-	var (
-		known   significance
-		gain    [Planes]uint8
-		removed [Planes]int64
-		prior   uint8
-	)
-	m, intra := &s.m, intraIndex(s.m.Type)
-	for left := m.Coded; left != 0; left &= left - 1 {
-		n := bitio.Lowest8(left)
-		var over3, over7 uint64
-		if m.Large[n] != 0 {
-			over3, over7 = classify(m.Large[n], &m.Level[n], s.weightsFor(intra, n), &gains[intra&1], &removed)
-		}
-		known[1][n], known[2][n], known[3][n], known[4][n] = over7, over3, m.Large[n], m.Mask[n]
-		gain[0] |= anyBit(over7) << n
-		gain[1] |= anyBit(over3^over7) << n
-		gain[2] |= anyBit(m.Large[n]^over3) << n
-		gain[3] |= anyBit(m.Mask[n]^m.Large[n]) << n
+	m, c, intra := &s.m, &s.sliced, intraIndex(s.m.Type)
+	luma, chroma := &s.weights[mpeg.InterLuma-intra], &s.weights[mpeg.IntraChroma+mpeg.InterLuma-intra]
+	if accelerated {
+		cutAVX2(c, &m.Blocks, m.Coded, luma, chroma, &squaredErrors[intra])
+	} else {
+		c.cut(&m.Blocks, m.Coded, luma, chroma, &squaredErrors[intra])
 	}
-	var gainedWeight int64
-	for plane := range Planes {
-		if gain[plane]|prior == 0 {
+	var prior uint8
+	for plane, gain := range c.gain {
+		if gain|prior == 0 {
 			s.planes[plane].skip(intra)
 			continue
 		}
-		gainedWeight = s.plane(&s.planes[plane], gain[plane], prior, &known[plane], &known[plane+1])
-		prior |= gain[plane]
+		s.planes[plane].macroblock(m, c, prior, s.picture.Blocks())
+		prior |= gain
 	}
-	// What the last plane gains are the levels of 1, which classify never sees.
-	removed[Planes-1] += gainedWeight * int64(gains[intra&1][1][Planes-1])
 	scale := float64(mpeg.Scale(m.Quantiser, s.picture.NonLinearScale))
 	for plane := 1; plane < Planes; plane++ {
-		s.report.Distortion[plane] += float64(removed[plane]) * scale * scale
+		s.report.Distortion[plane] += float64(int64(c.left[plane-1])-int64(c.left[plane])) * scale * scale
 	}
 }
+
+// cut sets c, for the blocks that are coded.
+func (c *sliced) cut(b *mpeg.Blocks, coded uint8, luma, chroma *weights, errors *errorTable) {
+	c.gain, c.left = [Planes]uint8{}, [Planes]uint32{}
+	for weights := luma; coded != 0; coded &= coded - 1 {
+		n := bitio.Lowest8(coded)
+		if n >= mpeg.LumaBlocks {
+			weights = chroma
+		}
+		var bits0, bits1, bits2, bits3 uint64
+		for mask := b.Mask[n]; mask != 0; mask &= mask - 1 {
+			at, bit := bitio.Lowest(mask), mask&-mask
+			level, weight := planeBits(b.Level[n][at]), uint32(weights[at])
+			bits0 |= bit & -(level >> 3)
+			bits1 |= bit & -(level >> 2 & 1)
+			bits2 |= bit & -(level >> 1 & 1)
+			bits3 |= bit & -(level & 1)
+			c.left[0] += weight * uint32(errors[0][level])
+			c.left[1] += weight * uint32(errors[1][level])
+			c.left[2] += weight * uint32(errors[2][level])
+		}
+		c.bits[0][n], c.bits[1][n], c.bits[2][n], c.bits[3][n], c.known[n] = bits0, bits1, bits2, bits3, 0
+		c.gain[0] |= anyBit(bits0) << n
+		c.gain[1] |= anyBit(bits1&^bits0) << n
+		c.gain[2] |= anyBit(bits2&^(bits0|bits1)) << n
+		c.gain[3] |= anyBit(bits3&^(bits0|bits1|bits2)) << n
+	}
+}
+
+// planeBits returns a level's bit for each plane, that of plane 0 highest.
+func planeBits(level uint16) uint64 { return uint64(min(level, level&7|8)) & 15 }
 
 func anyBit(v uint64) uint8 { return uint8((v | -v) >> 63) }
-
-func (s *Splitter) weightsFor(intra, block int) *weights {
-	return &s.weights[(block/mpeg.LumaBlocks*mpeg.IntraChroma+mpeg.InterLuma-intra)&3]
-}
-
-// classify finds the levels above 3 and above 7 among the large ones, and adds
-// up the error that each plane removes from those.
-func classify(large uint64, level *[64]uint16, weights *weights, gains *[16][Planes]int32, removed *[Planes]int64) (over3, over7 uint64) {
-	for ; large != 0; large &= large - 1 {
-		at, bit := bitio.Lowest(large), large&-large
-		over3 |= bit & uint64((3-int64(level[at]))>>63)
-		over7 |= bit & uint64((7-int64(level[at]))>>63)
-		gain, weight := &gains[gainIndex(level[at])], int64(weights[at])
-		removed[1] += weight * int64(gain[1])
-		removed[2] += weight * int64(gain[2])
-		removed[3] += weight * int64(gain[3])
-	}
-	return over3, over7
-}
-
-// plane writes one plane of a macroblock, and returns the summed weight of the
-// coefficients that it gains.
-func (s *Splitter) plane(w *planeWriter, gain, prior uint8, before, after *[mpeg.MaxBlocks]uint64) (weight int64) {
-	m, intra := &s.m, intraIndex(s.m.Type)
-	w.pattern(intra, gain, prior, s.picture.Blocks())
-	for ; gain != 0; gain &= gain - 1 {
-		n := bitio.Lowest8(gain)
-		weight += int64(w.runs(runFamily(w.plane, intra, n), intra, after[n]^before[n], before[n], m.Sign[n], s.weightsFor(intra, n)))
-		if w.plane == 0 {
-			w.levels(intra, after[n], &m.Level[n])
-		}
-	}
-	for ; prior != 0; prior &= prior - 1 {
-		n := bitio.Lowest8(prior)
-		w.refine(before[n], &m.Level[n])
-	}
-	return weight
-}

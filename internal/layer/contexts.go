@@ -60,6 +60,8 @@ func runContext(activity uint8, rank int) int {
 var (
 	positionBuckets [64]uint8
 	activityBuckets [256]uint8
+	// positionSteps has a bit for the last position of each bucket but the last.
+	positionSteps uint64
 )
 
 func init() {
@@ -72,4 +74,7 @@ func init() {
 	}
 	fill(positionBuckets[:], 1, 2, 4, 7, 11, 17, 26, 40)
 	fill(activityBuckets[:], buckets, 1, 2, 4, 7, 11, 18, 32)
+	for at := range len(positionBuckets) - 1 {
+		positionSteps |= uint64(positionBuckets[at+1]-positionBuckets[at]) << at
+	}
 }

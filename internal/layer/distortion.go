@@ -1,13 +1,18 @@
 package layer
 
-import "github.com/gst-speg/gst-speg/internal/mpeg"
+import (
+	"math"
 
-// weights is a quantiser matrix in scan order, squared.
-type weights [64]uint32
+	"github.com/gst-speg/gst-speg/internal/mpeg"
+)
+
+// weights is a quantiser matrix in scan order, squared. They saturate, so that
+// a macroblock's weighted errors add up within 32 bits.
+type weights [64]int16
 
 func (w *weights) set(m *mpeg.Matrix, alternateScan bool) {
 	for at, v := range m.InScan(alternateScan) {
-		w[at] = uint32(v) * uint32(v)
+		w[at] = int16(min(int(v)*int(v), math.MaxInt16))
 	}
 }
 
@@ -15,27 +20,26 @@ func (w *weights) set(m *mpeg.Matrix, alternateScan bool) {
 // so squared error in coefficients is squared error in samples.
 const halfStep = 32
 
-// gains is the squared error, in half-steps, that each refinement plane removes
-// from a coefficient. It is indexed by intra and by gainIndex.
-var gains = func() (all [2][16][Planes]int32) {
+// errorTable is a coefficient's squared error, in half-steps, after each plane
+// but the last. It is indexed by planeBits, since levels of 8 and more differ
+// only in their low three bits.
+type errorTable [Planes - 1][16]uint8
+
+// squaredErrors is indexed by intra.
+var squaredErrors = func() (all [2]errorTable) {
 	for intra := range all {
-		for level := range all[intra] {
-			squaredError := func(missing int) int32 {
-				done := int(doublings[intra][missing])
+		for plane := range all[intra] {
+			missing := Planes - 1 - plane
+			done := int(doublings[intra][missing])
+			for level := range all[intra][plane] {
 				kept := level >> missing << (missing - done)
 				if kept != 0 {
 					kept += (1<<(missing-done) - 1) / 2
 				}
 				e := halfSteps(level, intra) - halfSteps(kept, intra)<<done
-				return int32(e * e)
-			}
-			for plane := 1; plane < Planes; plane++ {
-				all[intra][level][plane] = squaredError(Planes-plane) - squaredError(Planes-1-plane)
+				all[intra][plane][level] = uint8(e * e)
 			}
 		}
 	}
 	return all
 }()
-
-// gainIndex uses that levels of 8 and more differ only in their low three bits.
-func gainIndex(level uint16) uint { return uint(min(level, level&7|8)) & 15 }

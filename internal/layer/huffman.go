@@ -82,9 +82,13 @@ func enter[T any](context int, quick *[1 << quickBits]T, long *[maxLong]T, match
 }
 
 type decodeTables struct {
-	quick [runContexts][1 << quickBits]entry
-	long  [runContexts][maxLong]entry
-	runs  [runFamilies]runTables
+	symbols [runContexts]symbolTable
+	runs    [runFamilies]runTables
+}
+
+type symbolTable struct {
+	quick [1 << quickBits]entry
+	long  [maxLong]entry
 }
 
 // runTables has all that reading a block's runs needs, behind one pointer.
@@ -102,7 +106,7 @@ type runMatch struct{ length, run uint8 }
 var sharedDecodeTables = sync.OnceValue(func() *decodeTables {
 	t := new(decodeTables)
 	for context := range runContexts {
-		enter(context, &t.quick[context], &t.long[context], func(symbol int, length uint) entry { return entry(symbol<<4) | entry(length) })
+		enter(context, &t.symbols[context].quick, &t.symbols[context].long, func(symbol int, length uint) entry { return entry(symbol<<4) | entry(length) })
 	}
 	for i := range runFamilies * familySize {
 		family := &t.runs[i/familySize]
@@ -116,8 +120,8 @@ var sharedDecodeTables = sync.OnceValue(func() *decodeTables {
 
 // lookup cannot fail, since every code is complete.
 func (t *decodeTables) lookup(context int, window uint64) entry {
-	if e := t.quick[context][window>>(64-quickBits)]; e != 0 {
+	if e := t.symbols[context].quick[window>>(64-quickBits)]; e != 0 {
 		return e
 	}
-	return t.long[context][^window>>(64-MaxCodeLength)%maxLong]
+	return t.symbols[context].long[^window>>(64-MaxCodeLength)%maxLong]
 }

@@ -55,6 +55,7 @@ func (g *Merger) Merge(parts []Part, coded Coded, options Options) ([]byte, erro
 	for i, data := range coded.Planes {
 		r := &g.planes[i]
 		r.Reset(data)
+		r.AllowSpans()
 		r.tables, r.plane, r.idle, r.lastCount = g.tables, i, 0, 0
 	}
 	g.w.Rewind(bitio.State{})

@@ -45,10 +45,25 @@ func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
 	if blocks > patternBlocks {
 		gain |= uint8(readSymbol(&r.Reader, r.tables, chromaContext(r.plane, intra, prior))) << patternBlocks
 	}
-	if prior == 0 {
-		copy(m.Level[:blocks], ones[:])
+	m.Coded |= gain
+	if !accelerated {
+		r.blocks(&m.Blocks, intra, gain, prior)
+		return
 	}
-	var gained, signs [mpeg.MaxBlocks]uint64
+	var levels *symbolTable
+	if r.plane == 0 {
+		levels = &r.tables.symbols[levelContext(intra, 0)]
+	}
+	span, pos := r.Span()
+	r.Pos = r.Pos&^7 + readBlocksAVX2(span.Pointer(), pos, &r.tables.runs[runFamily(r.plane, intra, 0)], levels, &m.Blocks, intra, gain, prior)
+}
+
+// blocks reads what the blocks gain, and then a bit for each coefficient that they had.
+func (r *planeReader) blocks(m *mpeg.Blocks, intra int, gain, prior uint8) {
+	if prior == 0 {
+		m.Level = ones
+	}
+	var gained, signs masks
 	for left := gain; left != 0; left &= left - 1 {
 		n := bitio.Lowest8(left)
 		gained[n], signs[n] = r.runs(&r.tables.runs[runFamily(r.plane, intra, n)], intra, m.Mask[n])
@@ -64,7 +79,6 @@ func (r *planeReader) macroblock(m *mpeg.Macroblock, blocks int) {
 		m.Mask[n] |= gained[n]
 		m.Sign[n] |= signs[n]
 	}
-	m.Coded |= gain
 }
 
 // runs returns the coefficients that a block gains and their signs, by rank
@@ -101,15 +115,16 @@ func (r *planeReader) levels(intra int, mask uint64, level *[64]uint16) {
 // refine adds a bit to each coefficient from an earlier plane. On the same walk
 // it turns gain and sign from ranks into places, by opening a gap at each.
 func (r *planeReader) refine(prior uint64, level *[64]uint16, gain, sign uint64) (uint64, uint64) {
-	window, n := r.Window(), uint(bits.OnesCount64(prior))
-	if n > bitio.WindowBits {
-		window = window>>32<<32 | r.At(r.Pos+32)>>32
+	n := uint(bits.OnesCount64(prior))
+	var v uint64
+	if n > 32 {
+		v, n = r.Read(n-32)<<32, 32
 	}
-	r.Pos += n
+	v |= r.Read(n)
 	for ; prior != 0; prior &= prior - 1 {
 		at, above := bitio.Lowest(prior), prior|-prior
-		level[at] = level[at]<<1 | uint16(window>>63)
-		window <<= 1
+		level[at] = level[at]<<1 | uint16(v&1)
+		v >>= 1
 		gain += gain & above
 		sign += sign & above
 	}

@@ -40,8 +40,11 @@ type planeProgress struct {
 	lastCount   int
 }
 
-// maxPlaneMacroblock bounds a macroblock's bytes in one plane.
-const maxPlaneMacroblock = mpeg.MaxBlocks*64*(2*MaxCodeLength+levelEscapeBits+1)/8 + 8
+// Bounds on a macroblock in one plane: the bits of its blocks, and all its bytes.
+const (
+	maxPlaneBlocksBits = mpeg.MaxBlocks * 64 * (2*MaxCodeLength + levelEscapeBits + 1)
+	maxPlaneMacroblock = maxPlaneBlocksBits/8 + 8
+)
 
 // skip takes a macroblock that has no coefficient in this plane or before it.
 func (w *planeWriter) skip(intra int) {
@@ -61,8 +64,10 @@ func (w *planeWriter) endIdle() {
 	}
 }
 
-// pattern writes which blocks gain coefficients.
-func (w *planeWriter) pattern(intra int, gain, prior uint8, blocks int) {
+// macroblock writes the plane of a macroblock that is not idle. Prior is the
+// set of blocks that have coefficients from earlier planes.
+func (w *planeWriter) macroblock(m *mpeg.Macroblock, c *sliced, prior uint8, blocks int) {
+	intra, gain := intraIndex(m.Type), c.gain[w.plane]
 	w.endIdle()
 	w.Reserve(maxPlaneMacroblock)
 	w.symbol(patternContext(w.plane, intra, prior, w.lastCount), int(gain%symbolIdle))
@@ -70,12 +75,38 @@ func (w *planeWriter) pattern(intra int, gain, prior uint8, blocks int) {
 		w.symbol(chromaContext(w.plane, intra, prior), int(gain>>patternBlocks))
 	}
 	w.lastCount = bits.OnesCount8(gain % symbolIdle)
+	if !accelerated || w.counts != nil {
+		w.blocks(&m.Blocks, c, intra, gain, prior)
+		return
+	}
+	var levels *encodeTable
+	if w.plane == 0 {
+		levels = &w.tables[levelContext(intra, 0)]
+	}
+	runs := &w.tables[runContexts+runFamily(w.plane, intra, 0)*familySize]
+	w.Recent, w.Pos = writeBlocksBMI2(w.Pointer(), w.Recent, w.Pos, runs, levels, &m.Blocks, &c.bits[w.plane], &c.known, intra, gain, prior)
+}
+
+// blocks writes what the blocks gain, and then a bit for each coefficient that they had.
+func (w *planeWriter) blocks(b *mpeg.Blocks, c *sliced, intra int, gain, prior uint8) {
+	plane := &c.bits[w.plane]
+	for left := gain; left != 0; left &= left - 1 {
+		n := bitio.Lowest8(left)
+		w.runs(runFamily(w.plane, intra, n), intra, plane[n]&^c.known[n], c.known[n], b.Sign[n])
+		if w.plane == 0 {
+			w.levels(intra, plane[n], &b.Level[n])
+		}
+	}
+	for left := gain | prior; left != 0; left &= left - 1 {
+		n := bitio.Lowest8(left)
+		w.refine(c.known[n], plane[n])
+		c.known[n] |= plane[n]
+	}
 }
 
 // runs writes the places and signs of the coefficients that a block gains. A
-// run counts only the places that earlier planes left empty. It returns the
-// sum of the places' weights.
-func (w *planeWriter) runs(family uint, intra int, gain, prior, sign uint64, weights *weights) (sum uint32) {
+// run counts only the places that earlier planes left empty.
+func (w *planeWriter) runs(family uint, intra int, gain, prior, sign uint64) {
 	activity, next, state := uint8(2*bits.OnesCount64(prior)), intra, w.State
 	first := runContexts + int(family)*familySize
 	for ; gain != 0; activity++ {
@@ -86,10 +117,8 @@ func (w *planeWriter) runs(family uint, intra int, gain, prior, sign uint64, wei
 		c := w.code(first+runContext(activity, next), (rank-next)*2+last)
 		state = w.PutAt(state, c.value()<<1|sign>>at&1, c.length()+1)
 		next = rank + 1
-		sum += weights[at]
 	}
 	w.State = state
-	return sum
 }
 
 // levels writes the levels of the coefficients that a block has in plane 0.
@@ -104,12 +133,15 @@ func (w *planeWriter) levels(intra int, mask uint64, level *[64]uint16) {
 	}
 }
 
-// refine writes this plane's bit of each coefficient from an earlier plane.
-func (w *planeWriter) refine(prior uint64, level *[64]uint16) {
-	shift, n := uint(Planes-1-w.plane)&15, uint(bits.OnesCount64(prior))
-	var v uint64
-	for ; prior != 0; prior &= prior - 1 {
-		v = v<<1 | uint64(level[bitio.Lowest(prior)]>>shift&1)
+// refine writes this plane's bit of each coefficient from an earlier plane, the
+// highest place first.
+func (w *planeWriter) refine(prior, plane uint64) {
+	var (
+		v uint64
+		n uint
+	)
+	for ; prior != 0; prior, n = prior&(prior-1), n+1 {
+		v |= uint64(anyBit(plane&prior&-prior)) << (n & 63)
 	}
 	if n > 32 {
 		w.Put(v>>32, n-32)

@@ -45,6 +45,7 @@ type Splitter struct {
 	weights [len(mpeg.Matrices{})]weights
 	r       bitio.Reader
 	m       mpeg.Macroblock
+	sliced  sliced
 	out     [Planes][]byte
 }
 

@@ -17,8 +17,6 @@ const MaxMacroblockSize = MaxBlocks*(64*28/8+4) + 32
 type Blocks struct {
 	// Mask marks the coefficients that are not zero, and Sign the negative ones.
 	Mask, Sign [MaxBlocks]uint64
-	// Large marks those above 1. Reading sets it, and writing ignores it.
-	Large [MaxBlocks]uint64
 	// Level holds the magnitudes, where Mask is set.
 	Level [MaxBlocks][64]uint16
 	// Quirks lists the coefficients that are not coded the shortest way, in order.
@@ -50,7 +48,7 @@ func (p *Picture) readBlock(r *bitio.Reader, b *Blocks, n int, intra bool) bool 
 	table, rest, at := p.tablesFor(intra)
 	n &= MaxBlocks - 1
 	level := &b.Level[n]
-	var mask, sign, large uint64
+	var mask, sign uint64
 	pos := r.Pos
 	window := r.At(pos)
 	m := &table.short[window>>(64-shortBits)]
@@ -60,8 +58,7 @@ func (p *Picture) readBlock(r *bitio.Reader, b *Blocks, n int, intra bool) bool 
 			level[at&63] = uint16(m.level)
 			bit := uint64(1) << (at & 63)
 			mask |= bit
-			sign |= bit & -uint64(m.flags&1)
-			large |= bit & -uint64(m.flags>>1)
+			sign |= bit & -uint64(m.negative)
 			pos += uint(m.length)
 			// The next symbol is in the old window already, so its look-up
 			// need not wait for the load.
@@ -72,7 +69,7 @@ func (p *Picture) readBlock(r *bitio.Reader, b *Blocks, n int, intra bool) bool 
 		switch m.step {
 		case stepEnd:
 			r.Pos = pos + uint(m.length)
-			b.Mask[n], b.Sign[n], b.Large[n] = mask, sign, large
+			b.Mask[n], b.Sign[n] = mask, sign
 			return true
 		case stepLong:
 			m = &rest.long[window>>(64-longBits)%uint64(len(rest.long))]
@@ -85,7 +82,6 @@ func (p *Picture) readBlock(r *bitio.Reader, b *Blocks, n int, intra bool) bool 
 			level[at&63] = uint16(magnitude)
 			mask |= 1 << at
 			sign |= uint64(value) >> 63 << at
-			large |= uint64(min(magnitude-1, 1)) << at
 			if long := length == longEscapeBits && magnitude < 128; long || rest.codes[min(magnitude, 63)][run] != 0 {
 				b.Quirks = append(b.Quirks, Quirk{uint16(n<<6 | at), long})
 			}

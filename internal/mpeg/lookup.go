@@ -66,10 +66,7 @@ const (
 
 // dctMatch is a coefficient, or with a step past any block a special symbol:
 // one comparison in the hot loop catches both those and a run that is too long.
-type dctMatch struct {
-	length, step, level uint8
-	flags               uint8 // 1 if negative, and 2 if the level is above 1
-}
+type dctMatch struct{ length, step, level, negative uint8 }
 
 const (
 	stepEnd = 100 + iota
@@ -100,7 +97,7 @@ func (t *dctTable) build(codes *coefficientCodes) {
 			t.codes[i+1][run] = uint32(c.bits)<<9 | uint32(c.length+1)
 			for sign := range uint16(2) {
 				signed := code{c.bits<<1 | sign, c.length + 1}
-				entry := dctMatch{signed.length, uint8(run + 1), uint8(i + 1), uint8(sign) | uint8(min(i, 1))<<1}
+				entry := dctMatch{signed.length, uint8(run + 1), uint8(i + 1), uint8(sign)}
 				if signed.length <= shortBits {
 					spread(t.short[:], signed, entry)
 				} else {
