@@ -67,18 +67,26 @@ const maxLong = symbols << (MaxCodeLength - quickBits - 1)
 
 // enter puts a context's codes in two tables. Quick is indexed by the next bits, and left
 // zero where the code is longer. Long is indexed by the next MaxCodeLength bits,
-// inverted, because the long codes of a canonical code are the highest.
-func enter[T any](context int, quick *[1 << quickBits]T, long *[maxLong]T, match func(symbol int, length uint) T) {
+// inverted, because the long codes of a canonical code are the highest. Most
+// contexts use little of it, so the next one's starts in pool where that part ends.
+func enter[T any](context int, quick *[1 << quickBits]T, pool *[]T, match func(symbol int, length uint) T) (long *[maxLong]T) {
+	if len(*pool) < maxLong {
+		*pool = make([]T, 32*maxLong)
+	}
+	long, used := (*[maxLong]T)(*pool), 0
 	for symbol, c := range canonicalCodes(context) {
 		table, first, free := quick[:], int(c.value()), quickBits-int(c.length())
 		if free < 0 {
 			table, first, free = long[:], 1<<c.length()-1-first, MaxCodeLength-int(c.length())
+			used += 1 << free
 		}
 		m := match(symbol, c.length())
 		for i := first << free; i < (first+1)<<free; i++ {
 			table[i] = m
 		}
 	}
+	*pool = (*pool)[used:]
+	return long
 }
 
 type decodeTables struct {
@@ -88,7 +96,7 @@ type decodeTables struct {
 
 type symbolTable struct {
 	quick [1 << quickBits]entry
-	long  [maxLong]entry
+	long  *[maxLong]entry
 }
 
 // runTables has all that reading a block's runs needs, behind one pointer.
@@ -96,7 +104,7 @@ type runTables struct {
 	activity [256]uint8
 	position [64]uint8
 	quick    [familySize][1 << quickBits]runMatch
-	long     [familySize][maxLong]runMatch
+	long     [familySize]*[maxLong]runMatch
 }
 
 // runMatch is a coefficient's symbol. The run of a block's last has 64 added,
@@ -104,14 +112,18 @@ type runTables struct {
 type runMatch struct{ length, run uint8 }
 
 var sharedDecodeTables = sync.OnceValue(func() *decodeTables {
-	t := new(decodeTables)
+	var (
+		t       = new(decodeTables)
+		entries []entry
+		matches []runMatch
+	)
 	for context := range runContexts {
-		enter(context, &t.symbols[context].quick, &t.symbols[context].long, func(symbol int, length uint) entry { return entry(symbol<<4) | entry(length) })
+		t.symbols[context].long = enter(context, &t.symbols[context].quick, &entries, func(symbol int, length uint) entry { return entry(symbol<<4) | entry(length) })
 	}
 	for i := range runFamilies * familySize {
 		family := &t.runs[i/familySize]
 		family.activity, family.position = activityBuckets, positionBuckets
-		enter(runContexts+i, &family.quick[i%familySize], &family.long[i%familySize], func(symbol int, length uint) runMatch {
+		family.long[i%familySize] = enter(runContexts+i, &family.quick[i%familySize], &matches, func(symbol int, length uint) runMatch {
 			return runMatch{uint8(length), uint8(symbol/2 + symbol%2*64)}
 		})
 	}

@@ -158,11 +158,10 @@ done:
 longRun:
 	MOVBLZX (R11), AX
 	ADDB    runTables_position(R10)(CX*1), AX
-	IMUL3L  $const_maxLong, AX, AX
+	MOVQ    runTables_long(R10)(AX*8), AX
 	LONG
-	ADDL    BX, AX
-	MOVBLZX (runTables_long+runMatch_run)(R10)(AX*2), BX
-	MOVBLZX (runTables_long+runMatch_length)(R10)(AX*2), DX
+	MOVBLZX runMatch_length(AX)(BX*2), DX
+	MOVBLZX runMatch_run(AX)(BX*2), BX
 	JMP     matched
 
 levels:
@@ -186,8 +185,9 @@ level:
 	MOVWLZX symbolTable_quick(AX)(BX*2), DX
 	TESTL   DX, DX
 	JNZ     found
+	MOVQ    symbolTable_long(AX), AX
 	LONG
-	MOVWLZX symbolTable_long(AX)(BX*2), DX
+	MOVWLZX (AX)(BX*2), DX
 
 found:
 	MOVL  DX, BX
