@@ -55,3 +55,11 @@ type Merger interface {
 	// pictures returned are good, and the merger can go on.
 	Merge(dst []Picture, frame packet.Frame) ([]Picture, error)
 }
+
+// An Overlapper is a Merger that can work on a frame while its caller does something else.
+type Overlapper interface {
+	Merger
+	// Begin takes the frame that the next call, to Merge, will take. It reports
+	// whether other threads have started on it.
+	Begin(frame packet.Frame) bool
+}

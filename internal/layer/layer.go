@@ -37,6 +37,10 @@ type Coded struct {
 	Cut bool
 }
 
+// apart keeps neighbours in an array, which threads use at once, out of each
+// other's cache lines and those that are prefetched with them.
+type apart [256]byte
+
 // ErrInvalid means that the bytes are not what a Splitter wrote.
 var ErrInvalid = errors.New("invalid layer data")
 

@@ -37,6 +37,7 @@ type Merger struct {
 	w        bitio.Writer
 	rewriter mpeg.Rewriter
 	m        mpeg.Macroblock
+	_        apart
 }
 
 // Merge returns a frame's bytes: each part's headers, then its slices. With

@@ -47,6 +47,7 @@ type Splitter struct {
 	m       mpeg.Macroblock
 	sliced  sliced
 	out     [Planes][]byte
+	_       apart
 }
 
 // progress is the part of a Splitter that a failed slice must not change.

@@ -1,12 +1,6 @@
 package mpegcodec
 
 import (
-	"errors"
-	"fmt"
-	"runtime"
-	"sync"
-	"sync/atomic"
-
 	"github.com/gst-speg/gst-speg/internal/layer"
 	"github.com/gst-speg/gst-speg/internal/mpeg"
 )
@@ -19,8 +13,6 @@ const (
 	// bandedMacroblocks is the size of the smallest picture that has bands: one
 	// above standard definition. A smaller one is done before a thread wakes.
 	bandedMacroblocks = 2000
-	// autoThreads bounds the automatic number of threads.
-	autoThreads = 4
 )
 
 // cutBands deals a frame's slices into bands of about equal size.
@@ -45,39 +37,6 @@ func cutBands(parts []layer.Part, size int) []band {
 		add(part)
 	}
 	return bands
-}
-
-// inParallel calls work for 0 to n-1 on up to threads threads, 0 meaning automatic.
-func inParallel(threads, n int, work func(i int) error) error {
-	if threads == 0 {
-		threads = min(runtime.GOMAXPROCS(0), autoThreads)
-	}
-	var (
-		next    atomic.Int32
-		pending sync.WaitGroup
-		errs    [maxBands]error
-	)
-	one := func(i int) {
-		defer pending.Done()
-		defer func() { // no caller could recover another goroutine's panic
-			if cause := recover(); cause != nil {
-				errs[i] = fmt.Errorf("internal error, please report it: %v", cause)
-			}
-		}()
-		errs[i] = work(i)
-	}
-	run := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-			one(i)
-		}
-	}
-	pending.Add(n)
-	for range min(threads, n) - 1 {
-		go run()
-	}
-	run()
-	pending.Wait()
-	return errors.Join(errs[:n]...)
 }
 
 // scanBands reads the headers of every part into state, and sets what governs

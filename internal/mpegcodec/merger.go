@@ -33,6 +33,14 @@ type Merger struct {
 	altered bool
 	ended   bool // by a sequence end code
 	filler  filler
+	team    team
+	job     *mergeJob // that Begin started
+}
+
+// Begin implements codec.Overlapper.
+func (m *Merger) Begin(f packet.Frame) bool {
+	m.job = m.begin(&f)
+	return m.job != nil && m.job.err == nil && m.job.helpers > 0
 }
 
 // Merge implements codec.Merger.
@@ -41,13 +49,15 @@ func (m *Merger) Merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, er
 	if f.Mark != nil {
 		return m.filler.passTo(dst, f.Number), nil
 	}
-	m.altered = m.altered || f.Number != m.next || !f.Whole() || m.Options.Options != layer.Options{}
-	m.next = f.Number + 1
-	base := f.Base()
-	if base == nil || base.Orphan && m.altered {
+	job := m.job
+	if job == nil {
+		job = m.begin(&f)
+	}
+	defer func() { m.job = nil }()
+	if m.next = f.Number + 1; job == nil {
 		return m.missing(dst, &f), nil
 	}
-	picture, err := m.merge(&f)
+	picture, err := m.finish(job, f.Base())
 	if err != nil {
 		m.altered = true
 		return m.missing(dst, &f), fmt.Errorf("frame %d: %w", f.Number, err)
@@ -83,28 +93,52 @@ type merged struct {
 	sequence mpeg.Sequence
 }
 
-func (m *Merger) merge(f *packet.Frame) (merged, error) {
+// mergeJob is a frame whose slices are being merged, and the states that it leads to.
+type mergeJob struct {
+	*task
+	err           error // instead of a task
+	out           merged
+	state, output mpeg.State
+	pieces        [maxBands][]byte
+}
+
+// begin returns nil for a frame that has no picture.
+func (m *Merger) begin(f *packet.Frame) *mergeJob {
+	if f.Mark != nil {
+		return nil
+	}
+	base, options := f.Base(), m.Options.Options
+	if m.altered = m.altered || f.Number != m.next || !f.Whole() || options != (layer.Options{}); base == nil || base.Orphan && m.altered {
+		return nil
+	}
 	c, err := unmarshal(f.Layers)
 	if err != nil {
-		return merged{}, err
+		return &mergeJob{err: err}
 	}
-	base, state, output := f.Base(), c.startState(m.anchor), m.output
-	out := merged{opening: scanBands(&state, c.bands), number: f.Number, run: c.run, orphan: base.Orphan, sequence: state.Sequence}
-	m.mendHeaders(&c, &output)
-
-	var pieces [maxBands][]byte
-	err = inParallel(m.Options.Threads, len(c.bands), func(i int) (err error) {
-		pieces[i], err = m.bands[i].Merge(c.bands[i].parts, c.bands[i].coded, m.Options.Options)
+	job := &mergeJob{state: c.startState(m.anchor), output: m.output}
+	job.out = merged{opening: scanBands(&job.state, c.bands), number: f.Number, run: c.run, orphan: base.Orphan}
+	job.out.sequence = job.state.Sequence
+	m.mendHeaders(&c, &job.output)
+	job.task = m.team.start(m.Options.Threads, len(c.bands), func(i int) (err error) {
+		job.pieces[i], err = m.bands[i].Merge(c.bands[i].parts, c.bands[i].coded, options)
 		return err
 	})
-	if err != nil {
+	return job
+}
+
+func (m *Merger) finish(job *mergeJob, base *packet.Header) (merged, error) {
+	if job.err != nil {
+		return merged{}, job.err
+	}
+	if err := job.join(m.job != nil); err != nil {
 		return merged{}, err
 	}
-	if m.output = output; out.isAnchor() {
-		m.anchor = state
+	out := job.out
+	if m.output = job.output; out.isAnchor() {
+		m.anchor = job.state
 	}
-	out.Picture = codec.Picture{Key: base.Key, Description: m.describe(base, &state.Sequence), Chunk: codec.Chunk{
-		Data: slices.Concat(pieces[:len(c.bands)]...),
+	out.Picture = codec.Picture{Key: base.Key, Description: m.describe(base, &job.state.Sequence), Chunk: codec.Chunk{
+		Data: slices.Concat(job.pieces[:]...),
 		PTS:  base.PTS, DTS: base.DTS, Duration: base.Duration, Discont: base.Discont,
 	}}
 	return out, nil

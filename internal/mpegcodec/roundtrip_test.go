@@ -41,9 +41,31 @@ func TestChunkingAndThreadsDoNotChangeThePackets(t *testing.T) {
 				chunks = append(chunks, untimed(chunk))
 			}
 			s := NewSplitter()
-			s.Options.Threads = i + 1
+			s.Options = SplitOptions{Threads: i + 1, Overlap: i == 2}
 			assert.Equal(t, want, splitChunks(t, s, chunks...), "%s in chunks of %d", name, size)
 		}
+	}
+}
+
+func TestOverlappingFramesChangesNothing(t *testing.T) {
+	stream := streams["bands"]
+	stream.Pictures = "IPBBPIBB"
+	data := stream.Bytes()
+	frames := split(t, data)
+	s := NewSplitter()
+	s.Options = SplitOptions{Threads: 2, Overlap: true}
+	assert.Equal(t, frames, splitChunks(t, s, frameChunks(data)...))
+
+	_, err := s.Split(nil, untimed(data[:len(data)/2]))
+	require.NoError(t, err)
+	require.NotNil(t, s.job)
+	s.Reset()
+	assert.Equal(t, decode(t, data), decode(t, join(merge(t, splitChunks(t, s, untimed(data)), MergeOptions{}))), "after a flush")
+
+	thinned := keep(frames, func(i int) int { return 4 - i%3*2 })
+	for _, frames := range [][]packet.Frame{frames, thinned} {
+		want := merge(t, frames, MergeOptions{Fill: true, Threads: 1})
+		assert.Equal(t, want, mergeAhead(t, frames, MergeOptions{Fill: true, Threads: 2}, true))
 	}
 }
 

@@ -14,6 +14,9 @@ type SplitOptions struct {
 	Motion MotionMeasure
 	// Threads is how many threads share a large frame; 0 is automatic.
 	Threads int
+	// Overlap lets the other threads split a frame while the caller fetches the
+	// next. The frame comes out only then, so this is for input that never waits.
+	Overlap bool
 }
 
 // SplitStats counts what a Splitter has split.
@@ -42,6 +45,14 @@ type Splitter struct {
 	display timeline
 	motion  motionMeter
 	frames  []mpeg.Frame
+	team    team
+	job     *splitJob // whose slices are being split
+}
+
+type splitJob struct {
+	*frame
+	content
+	*task
 }
 
 // reference is an anchor that later frames may depend on.
@@ -93,11 +104,18 @@ func (s *Splitter) Split(dst []packet.Frame, chunk codec.Chunk) ([]packet.Frame,
 func (s *Splitter) Drain(dst []packet.Frame) ([]packet.Frame, error) {
 	s.frames = s.framer.Flush(s.frames[:0])
 	dst, err := s.take(dst, true)
+	if err == nil {
+		dst, err = s.finish(dst)
+	}
 	return s.appendFrames(dst, s.display.release()), err
 }
 
 // Reset implements codec.Splitter.
 func (s *Splitter) Reset() {
+	if s.job != nil {
+		_ = s.job.join(false) // only to free the bands: the frame is discarded
+		s.job = nil
+	}
 	s.framer, s.stamps, s.anchors = mpeg.Framer{}, stamps{}, [2]reference{}
 	s.display, s.motion = timeline{}, motionMeter{}
 	s.probe.held, s.probe.heldBytes = nil, 0
@@ -107,24 +125,39 @@ func (s *Splitter) take(dst []packet.Frame, final bool) ([]packet.Frame, error) 
 	defer clear(s.frames)
 	frames, err := s.probe.admit(s.frames, final, &s.state)
 	for i := 0; i < len(frames) && err == nil; i++ {
-		var f *frame
-		if f, err = s.split(&frames[i]); err == nil {
-			dst = s.appendFrames(dst, s.display.add(f)...)
+		if dst, err = s.finish(dst); err != nil {
+			break
+		}
+		if s.begin(&frames[i]); !s.Options.Overlap || s.job.helpers == 0 || endsSequence(s.job.side) {
+			dst, err = s.finish(dst)
 		}
 	}
 	return dst, err
 }
 
-func (s *Splitter) split(source *mpeg.Frame) (*frame, error) {
+func (s *Splitter) begin(source *mpeg.Frame) {
 	f := &frame{offset: source.Offset, stamp: s.stamps.take(source), side: sidePayload(source.Parts)}
 	c := s.prepare(f, source)
-	err := inParallel(s.Options.Threads, len(c.bands), func(i int) error {
+	s.job = &splitJob{f, c, s.team.start(s.Options.Threads, len(c.bands), func(i int) error {
 		c.bands[i].coded, c.bands[i].report = s.bands[i].Split(c.bands[i].parts)
 		return nil
-	})
-	if err != nil {
-		return nil, err
+	})}
+}
+
+// finish completes the frame that was begun, if any, and appends the frames that are then ready.
+func (s *Splitter) finish(dst []packet.Frame) ([]packet.Frame, error) {
+	job := s.job
+	if s.job = nil; job == nil {
+		return dst, nil
 	}
+	if err := job.join(s.Options.Overlap); err != nil {
+		return dst, err
+	}
+	s.makePackets(job.frame, &job.content)
+	return s.appendFrames(dst, s.display.add(job.frame)...), nil
+}
+
+func (s *Splitter) makePackets(f *frame, c *content) {
 	var report layer.Report
 	for i := range c.bands {
 		report.Add(&c.bands[i].report)
@@ -144,7 +177,6 @@ func (s *Splitter) split(source *mpeg.Frame) (*frame, error) {
 	f.layers[0].Header = s.baseHeader(f, &report)
 	f.layers[0].Layers = uint8(len(payloads))
 	s.next++
-	return f, nil
 }
 
 // prepare reads a frame's headers, and works out what it must carry to be

@@ -53,7 +53,12 @@ func split(t testing.TB, data []byte) []packet.Frame {
 }
 
 // merge merges frames as spegdec does: without those whose references are gone.
-func merge(t testing.TB, frames []packet.Frame, options MergeOptions) (pictures []codec.Picture) {
+func merge(t testing.TB, frames []packet.Frame, options MergeOptions) []codec.Picture {
+	t.Helper()
+	return mergeAhead(t, frames, options, false)
+}
+
+func mergeAhead(t testing.TB, frames []packet.Frame, options MergeOptions, begin bool) (pictures []codec.Picture) {
 	t.Helper()
 	merger, ledger := Merger{Options: options}, packet.Ledger{}
 	for _, f := range frames {
@@ -61,6 +66,9 @@ func merge(t testing.TB, frames []packet.Frame, options MergeOptions) (pictures 
 			f.Layers = nil
 		}
 		if f.Base() != nil || f.Side != nil {
+			if begin {
+				require.Equal(t, f.Base() != nil, merger.Begin(f))
+			}
 			var err error
 			pictures, err = merger.Merge(pictures, f)
 			require.NoError(t, err)

@@ -30,7 +30,10 @@ type Restorer struct {
 	NewMerger func(packet.Codec) codec.Merger
 	// Cutoff returns the lowest priority to use in a frame that has its base.
 	Cutoff func(*packet.Frame) packet.Priority
-	Stats  Stats
+	// Overlap lets other threads merge a frame while the caller fetches the next.
+	// Its picture comes out only then, so this is for input that never waits.
+	Overlap bool
+	Stats   Stats
 
 	assembler packet.Assembler
 	frames    []packet.Frame
@@ -39,6 +42,7 @@ type Restorer struct {
 	stream    uint8
 	ledger    packet.Ledger
 	next      uint64
+	begun     *packet.Frame
 }
 
 // Push takes a packet, whose payload must stay unchanged, and appends the
@@ -46,28 +50,36 @@ type Restorer struct {
 // the pictures are good, and the stream goes on.
 func (r *Restorer) Push(dst []codec.Picture, p packet.Packet) ([]codec.Picture, error) {
 	r.Stats.BytesIn += uint64(p.Size())
-	return r.take(dst, r.assembler.Push(r.frames[:0], p))
+	return r.take(dst, r.assembler.Push(r.frames[:0], p), r.Overlap)
 }
 
 // Drain appends the pictures of the frames that wait for more packets.
 func (r *Restorer) Drain(dst []codec.Picture) ([]codec.Picture, error) {
-	return r.take(dst, r.assembler.Flush(r.frames[:0]))
+	return r.take(dst, r.assembler.Flush(r.frames[:0]), false)
 }
 
 // Reset discards what is held. The output starts again at a key frame.
 func (r *Restorer) Reset() { *r = Restorer{NewMerger: r.NewMerger, Cutoff: r.Cutoff, Stats: r.Stats} }
 
-func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame) ([]codec.Picture, error) {
+func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame, overlap bool) ([]codec.Picture, error) {
 	var failures error
 	start := len(dst)
-	for _, f := range frames {
-		if !r.follows(&f) {
-			continue
-		}
+	finish := func() {
 		var err error
-		if dst, err = r.merge(dst, f); err != nil {
+		if dst, err = r.finish(dst); err != nil {
 			failures = errors.Join(failures, err)
 		}
+	}
+	for _, f := range frames {
+		if r.merger != nil && f.Stream != r.stream {
+			continue
+		}
+		if finish(); r.follows(&f) && !r.begin(f) {
+			finish()
+		}
+	}
+	if !overlap {
+		finish()
 	}
 	clear(frames)
 	r.frames = frames
@@ -93,12 +105,8 @@ func joinGaps(pictures []codec.Picture, start int) []codec.Picture {
 	return out
 }
 
-// follows reports whether the frame is of our stream, and starts afresh where
-// that stream does.
+// follows reports whether the frame is video, and starts afresh where its stream does.
 func (r *Restorer) follows(f *packet.Frame) bool {
-	if r.merger != nil && f.Stream != r.stream {
-		return false
-	}
 	kind := r.codec
 	if base := f.Base(); base != nil && base.Description != nil {
 		kind = base.Description.Codec
@@ -115,16 +123,28 @@ func (r *Restorer) follows(f *packet.Frame) bool {
 	return true
 }
 
-func (r *Restorer) merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, error) {
+// begin decides what is merged of a frame, and reports whether other threads are at it.
+func (r *Restorer) begin(f packet.Frame) bool {
 	r.shed(&f)
 	if base := f.Base(); base != nil && !r.ledger.Admit(base) {
 		r.Stats.Withheld++
 		f.Layers = nil
 	}
 	if f.Base() == nil && f.Side == nil && f.Mark == nil {
+		return false
+	}
+	r.begun = &f
+	merger, ok := r.merger.(codec.Overlapper)
+	return ok && r.Overlap && merger.Begin(f)
+}
+
+// finish merges the frame that was begun, if any.
+func (r *Restorer) finish(dst []codec.Picture) ([]codec.Picture, error) {
+	f := r.begun
+	if r.begun = nil; f == nil {
 		return dst, nil
 	}
-	dst, err := r.merger.Merge(dst, f)
+	dst, err := r.merger.Merge(dst, *f)
 	if err != nil {
 		r.Stats.Withheld++
 		r.ledger.Set(f.Number, false)

@@ -24,6 +24,8 @@ func (echo) Merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, error) 
 	return dst, errors.New("not valid")
 }
 
+func (echo) Begin(packet.Frame) bool { return true }
+
 // chain makes a frame of each letter: a capital is a key frame, any other needs
 // the one before it, and a space is missing.
 func chain(letters string, stream uint8, kind packet.Codec) (packets []packet.Packet) {
@@ -54,20 +56,28 @@ func TestOnlyDecodableFramesOfTheVideoComeOut(t *testing.T) {
 		"a restart":        {in: append(video("Abcd"), video("E g")...), want: "AbcdE", withheld: 1},
 		"shedding":         {in: video("Abcd"), cutoff: 199, want: "Ab"},
 	} {
-		r := Restorer{NewMerger: func(packet.Codec) codec.Merger { return echo{} }, Cutoff: func(*packet.Frame) packet.Priority { return c.cutoff }}
-		got, errs := "", 0
-		for _, p := range c.in {
-			pictures, err := r.Push(nil, p)
-			for _, picture := range pictures {
-				got += string(picture.Data)
+		for _, overlap := range []bool{false, true} {
+			r := Restorer{NewMerger: func(packet.Codec) codec.Merger { return echo{} }, Overlap: overlap}
+			r.Cutoff = func(*packet.Frame) packet.Priority { return c.cutoff }
+			got, errs := "", 0
+			take := func(pictures []codec.Picture, err error) {
+				for _, picture := range pictures {
+					got += string(picture.Data)
+				}
+				if err != nil {
+					errs++
+				}
 			}
-			if err != nil {
-				errs++
+			for _, p := range c.in {
+				take(r.Push(nil, p))
 			}
+			if overlap {
+				take(r.Drain(nil))
+			}
+			assert.Equal(t, c.want, got, name)
+			assert.Equal(t, c.errs, errs, name)
+			assert.EqualValues(t, c.withheld, r.Stats.Withheld, name)
 		}
-		assert.Equal(t, c.want, got, name)
-		assert.Equal(t, c.errs, errs, name)
-		assert.EqualValues(t, c.withheld, r.Stats.Withheld, name)
 	}
 }
 

@@ -149,6 +149,7 @@ func (d *decoder) cutoff(f *packet.Frame) packet.Priority {
 
 func (d *decoder) packet(p packet.Packet) gstutil.Flow {
 	d.configure()
+	d.restorer.Overlap = d.in.Saved()
 	return d.push(d.restorer.Push(d.pictures[:0], p))
 }
 

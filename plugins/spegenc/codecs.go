@@ -29,7 +29,7 @@ func (e *encoder) splitter() codec.Splitter {
 		s.mpeg = mpegcodec.NewSplitter()
 		s.mpeg.Placed = e.placed
 	}
-	s.mpeg.Options = mpegcodec.SplitOptions{Motion: motionMeasure.Get(e.Element), Threads: int(coded.Threads.Get(e.Element))}
+	s.mpeg.Options = mpegcodec.SplitOptions{Motion: motionMeasure.Get(e.Element), Threads: int(coded.Threads.Get(e.Element)), Overlap: e.saved}
 	return s.mpeg
 }
 

@@ -70,6 +70,7 @@ func (e *encoder) setSegment(s gstutil.Segment, seqnum uint32) bool {
 	}
 	e.check(e.drain())
 	e.inBytes.Store(s.Format != gstutil.FormatTime)
+	e.saved = e.sink.Peer().Seekable(s.Format)
 	if s.Format != gstutil.FormatTime {
 		s = e.timeSegmentFor(s)
 	} else if e.segment.Format != gstutil.FormatTime {

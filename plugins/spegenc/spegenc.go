@@ -58,6 +58,7 @@ type state struct {
 	// start, or that of the key frame that a seek has led to.
 	origin  codec.Chunk
 	offset  int64 // in upstream's bytes, of the splitter's first
+	saved   bool  // the input is a file
 	leadIn  *codec.LeadIn
 	frames  []packet.Frame
 	packets []packet.Packet

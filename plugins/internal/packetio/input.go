@@ -69,6 +69,9 @@ func NewInput(e *gstutil.Element, funcs InputFuncs) *Input {
 // Segment returns the TIME segment in force. It is for the streaming thread.
 func (in *Input) Segment() gstutil.Segment { return in.reader.Segment() }
 
+// Saved reports whether the input is a file of packets. It is for the streaming thread.
+func (in *Input) Saved() bool { return in.reader.placer.saved }
+
 // Skipped returns the number of bytes that belonged to no intact packet. Any thread may call it.
 func (in *Input) Skipped() uint64 { return in.reader.Skipped() }
 
