@@ -67,37 +67,26 @@ func TestStockSRTCarriesThePacketStream(t *testing.T) {
 	assert.Subset(t, testkit.FrameSums(t, clip), got[:6])
 }
 
-// playsThroughARelay starts an origin, a relay and a player, and reports whether pictures come.
-func playsThroughARelay(t *testing.T, clip, player string) bool {
-	t.Helper()
-	origin := testkit.FreePort(t)
-	testkit.StartLaunch(t, "filesrc location=%s ! spegenc ! qosmap ! ppserversink port=%d %s", clip, origin, unhurried)
-	awaitListener(t, origin)
-	relay := testkit.FreePort(t)
-	server := testkit.StartLaunch(t, "souphttpsrc location=http://127.0.0.1:%d/ ! ppserversink port=%d %s", origin, relay, unhurried)
-	awaitListener(t, relay)
-	p := testkit.Start(t, "gst-launch-1.0", "-v", player, fmt.Sprintf("uri=http://127.0.0.1:%d/?policy=keep-detail", relay),
-		"flags=video", "buffer-size=20000", "video-sink=fakesink silent=false")
-	for deadline := time.Now().Add(20 * time.Second); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
-		if strings.Count(p.Output(), "last-message = chain") >= 20 {
-			return true
-		}
-	}
-	t.Logf("%s showed no video:\n%s\nthe relay:\n%s", player, p.Output(), server.Output())
-	return false
-}
-
+// The player keeps its default buffer. A tiny one can run empty and fill again
+// just as preroll ends, and GstBin then loses the change to PLAYING.
 func TestPlaybinPlaysABroadcastThroughARelay(t *testing.T) {
 	t.Parallel()
 	clip := testkit.Clip{Frames: 1500, Size: "64x64"}.Make(t)
 	for _, player := range []string{"playbin", "playbin3"} {
-		// On a loaded machine a start now and then shows nothing, for a reason
-		// that is not known. It is logged, and gets more tries.
-		played := false
-		for try := 0; try < 3 && !played; try++ {
-			played = playsThroughARelay(t, clip, player)
-		}
-		assert.True(t, played, player)
+		t.Run(player, func(t *testing.T) {
+			t.Parallel()
+			origin := testkit.FreePort(t)
+			testkit.StartLaunch(t, "filesrc location=%s ! spegenc ! qosmap ! ppserversink port=%d %s", clip, origin, unhurried)
+			awaitListener(t, origin)
+			relay := testkit.FreePort(t)
+			testkit.StartLaunch(t, "souphttpsrc location=http://127.0.0.1:%d/ ! ppserversink port=%d %s", origin, relay, unhurried)
+			awaitListener(t, relay)
+			p := testkit.Start(t, "gst-launch-1.0", "-v", player, fmt.Sprintf("uri=http://127.0.0.1:%d/?policy=keep-detail", relay),
+				"flags=video", "video-sink=fakesink silent=false")
+			if !assert.Eventually(t, func() bool { return strings.Count(p.Output(), "last-message = chain") >= 20 }, testkit.Timeout, 50*time.Millisecond) {
+				t.Log(p.Output())
+			}
+		})
 	}
 }
 
