@@ -24,6 +24,8 @@ const (
 	probeRate        = 0.01
 	// maxLead is how far the work may grow past what a report has shown to fit.
 	maxLead = 1.4
+	// patience is how long the frames' pace is watched before it is judged.
+	patience = 300 * time.Millisecond
 	// maxStep bounds what one report counts for.
 	maxStep = time.Second
 	// remembered is more pictures than are usually on their way to a sink.
@@ -46,6 +48,13 @@ type Shedder struct {
 	reported, wasLate bool
 	at, lateness      time.Duration // of the last report
 	lastLate          time.Duration
+	blind             blind
+}
+
+// blind is the stretch since the last report, from its first frame.
+type blind struct {
+	begun, stuck bool
+	due, now     time.Duration
 }
 
 type decision struct {
@@ -54,18 +63,40 @@ type decision struct {
 }
 
 // Decide takes the next frame, which has its base and is due at a running time,
-// and returns the lowest priority that is worth decoding in it.
-func (s *Shedder) Decide(f *packet.Frame, due time.Duration) packet.Priority {
+// and returns the lowest priority that is worth decoding in it. now is on any steady clock.
+func (s *Shedder) Decide(f *packet.Frame, due, now time.Duration) packet.Priority {
 	s.work.add(f)
 	share := 1 - s.shed
-	if share < 1 && s.lateness > tolerance && due < s.at+2*s.lateness {
-		share *= deepCut // a decoder would not show this frame, so catch up
+	if s.lateness > tolerance && due < s.at+2*s.lateness {
+		share = s.catchUp(due, now)
 	}
 	if s.cutoff = s.work.cutoff(share); f.Base().Priority >= s.cutoff {
 		s.decisions[s.decided%remembered] = decision{due, s.shed}
 		s.decided++
 	}
 	return s.cutoff
+}
+
+// catchUp returns the share for a frame that nobody will see: a decoder that
+// hears of lateness shows nothing for twice as long. No report comes meanwhile,
+// so the pace of the frames has to tell whether the player is catching up.
+func (s *Shedder) catchUp(due, now time.Duration) float64 {
+	b := &s.blind
+	if !b.begun {
+		*b = blind{begun: true, due: due, now: now}
+	}
+	spent := now - b.now
+	if !b.stuck && spent > patience && spent.Seconds() > (1-catchingUp)*(due-b.due).Seconds() {
+		b.stuck, s.tooMuch = true, 1-s.shed
+		s.shed = max(s.shed, 1-deepCut)
+	}
+	switch {
+	case b.stuck:
+		return leastShare
+	case s.shed > 0:
+		return (1 - s.shed) * deepCut
+	}
+	return 1
 }
 
 // Cutoff returns the last decision.
@@ -85,6 +116,7 @@ func (s *Shedder) shareFor(due time.Duration) float64 {
 // Report takes the lateness of the picture that was due at a running time.
 func (s *Shedder) Report(at, lateness time.Duration) {
 	elapsed, lost := (at - s.at).Seconds(), (lateness - s.lateness).Seconds()
+	s.blind = blind{}
 	first, quiet := !s.reported, at-s.lastLate
 	if s.reported, s.at, s.lateness = true, at, lateness; first || elapsed <= 0 {
 		s.wasLate, s.lastLate = lateness > tolerance, at

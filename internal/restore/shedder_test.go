@@ -12,9 +12,10 @@ import (
 // player simulates a decoder, a queue of three pictures, and a sink.
 type player struct {
 	Shedder
-	frames int
-	clock  time.Duration
-	queue  []queued
+	frames, refused int
+	clock           time.Duration
+	queue           []queued
+	resume          time.Duration // the decoder discards the pictures before it
 }
 
 type queued struct{ due, ready time.Duration }
@@ -29,10 +30,13 @@ func (p *player) play(length time.Duration, load float64) (shown, late float64) 
 	for range n {
 		due, priority := time.Duration(p.frames)*period, evenOrder[p.frames%len(evenOrder)]
 		p.frames++
-		if priority < p.Decide(&packet.Frame{Layers: []packet.Packet{{Header: packet.Header{Priority: priority}}}}, due) {
+		if priority < p.Decide(&packet.Frame{Layers: []packet.Packet{{Header: packet.Header{Priority: priority}}}}, due, p.clock) {
+			p.refused++
 			continue
 		}
-		p.clock += time.Duration(load * float64(period))
+		if p.clock += time.Duration(load * float64(period)); due < p.resume {
+			continue
+		}
 		p.queue = append(p.queue, queued{due, p.clock})
 		if shown++; p.clock > due+period/2 {
 			late++
@@ -40,6 +44,7 @@ func (p *player) play(length time.Duration, load float64) (shown, late float64) 
 		if len(p.queue) > 3 {
 			head := p.queue[0]
 			p.Report(head.due, head.ready-head.due)
+			p.resume = max(p.resume, head.due+2*(head.ready-head.due))
 			p.clock, p.queue = max(p.clock, head.due), p.queue[1:]
 		}
 	}
@@ -62,7 +67,13 @@ func TestOneStallShedsNothing(t *testing.T) {
 	var p player
 	p.play(5*time.Second, 0.2)
 	p.clock += 500 * time.Millisecond
-	shown, late := p.play(2*time.Second, 0.2)
+	_, late := p.play(2*time.Second, 0.2)
 	assert.Positive(t, late)
-	assert.EqualValues(t, 1, shown)
+	assert.Zero(t, p.refused)
+}
+
+func TestASlowPlayerCatchesUpWhileItsDecoderShowsNothing(t *testing.T) {
+	p := player{clock: time.Second}
+	p.play(3*time.Second, 3)
+	assert.Less(t, p.clock, 3100*time.Millisecond)
 }

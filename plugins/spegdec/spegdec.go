@@ -137,6 +137,9 @@ func (d *decoder) configure() {
 	}
 }
 
+// epoch is the origin of the steady clock that the shedder reads.
+var epoch = time.Now()
+
 func (d *decoder) cutoff(f *packet.Frame) packet.Priority {
 	segment, enabled := d.in.Segment(), qos.Get(d.Element)
 	d.mu.Lock()
@@ -144,7 +147,7 @@ func (d *decoder) cutoff(f *packet.Frame) packet.Priority {
 	if !enabled {
 		d.shedder = restore.Shedder{}
 	}
-	return d.shedder.Decide(f, segment.RunningTime(f.Base().PTS))
+	return d.shedder.Decide(f, segment.RunningTime(f.Base().PTS), time.Since(epoch))
 }
 
 func (d *decoder) packet(p packet.Packet) gstutil.Flow {
