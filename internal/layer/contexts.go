@@ -61,7 +61,7 @@ var (
 	positionBuckets [64]uint8
 	activityBuckets [256]uint8
 	// positionSteps has a bit for the last position of each bucket but the last.
-	positionSteps uint64
+	positionSteps uint64 //nolint:unused // assembly reads it
 )
 
 func init() {
