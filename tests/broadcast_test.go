@@ -94,6 +94,8 @@ func TestBroadcastAndWatch(t *testing.T) {
 	for name, clip := range map[string]testkit.Clip{
 		"mpeg2 with sound": {Name: "clip.ts", Audio: "mp2", Frames: 1500, Size: "64x64"},
 		"mpeg2 with ADTS":  {Name: "clip.ts", Audio: "aac", Frames: 1500, Size: "64x64"},
+		"mpeg2 with LATM":  {Name: "clip.ts", Audio: "aac", Frames: 1500, Size: "64x64", Options: "-mpegts_flags latm"},
+		"mpeg2 with PCM":   {Name: "clip.mov", Audio: "pcm_s16le", Frames: 1500, Size: "64x64", Options: "-ar 8000"},
 		"silent h264":      {Name: "clip.mp4", Codec: "libx264", Frames: 1500, Size: "64x64", Options: "-preset veryfast"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -140,5 +142,10 @@ func TestBroadcastAndWatchExplainMistakes(t *testing.T) {
 	assert.Contains(t, testkit.Start(t, broadcast).Fails(), "usage")
 	assert.Contains(t, testkit.Start(t, broadcast, "/nonexistent", "8080").Fails(), "cannot read")
 	assert.Contains(t, testkit.Start(t, broadcast, broadcast, "http").Fails(), "port must be")
+	other := testkit.Clip{Name: "clip.mkv", Codec: "mpeg4", Audio: "mp2"}.Make(t)
+	before := testkit.ReadFile(t, other)
+	assert.Contains(t, testkit.Start(t, broadcast, other, strconv.Itoa(testkit.FreePort(t))).Fails(), "transcode it")
+	assert.Contains(t, testkit.Start(t, watch, fmt.Sprint("http://127.0.0.1:", testkit.FreePort(t)), other).Fails(), "exists")
+	assert.Equal(t, before, testkit.ReadFile(t, other))
 	assert.Contains(t, testkit.Start(t, watch, "127.0.0.1:8080").Fails(), "http://")
 }
