@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/go-gst/go-gst/gst"
 	"github.com/spf13/cobra"
@@ -20,6 +21,9 @@ func init() { subcommands = append(subcommands, newPackCommand) }
 // branchQueue starts each branch between a demuxer and a muxer. One thread feeds
 // them all, so it holds what a badly interleaved file puts before the other streams.
 const branchQueue = "queue max-size-buffers=0 max-size-time=0 max-size-bytes=8000000"
+
+// leastHidden is more than timestamps are rounded by, and less than a picture lasts.
+const leastHidden = 5 * time.Millisecond
 
 var errTranscode = errors.New("the video has to be transcoded")
 
@@ -155,9 +159,26 @@ func (p *packer) link(pad *gst.Pad) error {
 		p.mu.Lock()
 		p.videos++
 		p.mu.Unlock()
+		p.warnOfHiddenStart(pad)
 	}
 	keepFirstSegment(pad)
 	return p.addBranch(pad, branch, template)
+}
+
+// warnOfHiddenStart tells of pictures before the start that the container names,
+// as a file has that was trimmed between key frames.
+func (p *packer) warnOfHiddenStart(pad *gst.Pad) {
+	pad.AddProbe(gst.PadProbeTypeBuffer, func(_ *gst.Pad, info *gst.PadProbeInfo) gst.PadProbeReturn {
+		event, first := pad.GetStickyEvent(gst.EventTypeSegment, 0), info.GetBuffer().PresentationTimestamp().AsDuration()
+		if event == nil || first == nil || event.ParseSegment().GetFormat() != gst.FormatTime {
+			return gst.PadProbeRemove
+		}
+		if hidden := time.Duration(event.ParseSegment().GetStart()) - *first; hidden >= leastHidden {
+			p.cmd.PrintErrf("%s: warning: the file hides its first %.3f s, which the store shows: to skip them, play it with #t=%.3[2]f\n",
+				p.cmd.CommandPath(), hidden.Truncate(time.Millisecond).Seconds())
+		}
+		return gst.PadProbeRemove
+	})
 }
 
 // keepFirstSegment drops segments that begin at the same running time as the

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -16,6 +17,9 @@ import (
 // pollInterval is how soon a running pipeline notices an interrupt.
 const pollInterval = 50 * time.Millisecond
 
+// errUnlinked means that two elements of a pipeline have no format in common.
+var errUnlinked = errors.New("cannot link the pipeline")
+
 // initGStreamer starts GStreamer with this program's own copy of the elements.
 var initGStreamer = sync.OnceValue(func() error {
 	gst.Init(nil)
@@ -29,7 +33,9 @@ func newPipeline(format string, args ...any) (*gst.Pipeline, error) {
 		return nil, err
 	}
 	pipeline, err := gst.NewPipelineFromString(fmt.Sprintf(format, args...))
-	if err != nil {
+	if err != nil && strings.HasPrefix(err.Error(), "could not link") {
+		return nil, fmt.Errorf("%w: %w", errUnlinked, err)
+	} else if err != nil {
 		return nil, fmt.Errorf("cannot build the pipeline: %w; check that GStreamer's base, good, bad, ugly and libav plugins are installed", err)
 	}
 	return pipeline, nil
@@ -57,6 +63,8 @@ func runPipeline(cmd *cobra.Command, pipeline *gst.Pipeline, tick func()) error 
 			return nil
 		case message.Type() == gst.MessageError:
 			return fmt.Errorf("%s: %w", message.Source(), message.ParseError())
+		case strings.Contains(message.ParseWarning().DebugString(), "failed delayed linking"): // it would wait for ever
+			return fmt.Errorf("%w: %s has a stream that nothing takes", errUnlinked, message.Source())
 		default:
 			cmd.PrintErrf("%s: warning: %s: %v\n", cmd.CommandPath(), message.Source(), message.ParseWarning())
 		}

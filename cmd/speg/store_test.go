@@ -85,6 +85,34 @@ func TestContainersComeBackWithTheirAudio(t *testing.T) {
 	}
 }
 
+func TestAwkwardAudioComesBackOrIsNamed(t *testing.T) {
+	for _, c := range []struct {
+		clip                 testkit.Clip
+		fits, codec, refusal string
+	}{
+		{testkit.Clip{Name: "a.ts", Codec: "libx264", Audio: "eac3"}, ".ts", "eac3", "H.264 with audio/x-eac3"},
+		{testkit.Clip{Name: "a.ts", Audio: "aac", Options: "-mpegts_flags latm"}, ".mkv", "pcm_s16le", ""},
+		{testkit.Clip{Name: "a.vob", Audio: "pcm_s16be"}, ".mkv", "pcm_s16be", ""},
+		{testkit.Clip{Name: "a.mkv", Audio: "flac"}, ".mkv", "flac", "MPEG-2 with audio/x-flac"},
+	} {
+		path, out := packed(t, c.clip.Make(t)), filepath.Join(t.TempDir(), "out")
+		succeeds(t, "unpack", path, out+c.fits)
+		assert.Contains(t, testkit.Run(t, "ffprobe", "-v", "error", "-show_entries", "stream=codec_name", out+c.fits), c.codec)
+		if c.refusal != "" {
+			assert.Contains(t, fails(t, "unpack", path, out+".avi"), "cannot put "+c.refusal+" in a .avi file")
+		}
+	}
+}
+
+func TestPackTellsOfFramesThatAnEditListHid(t *testing.T) {
+	source, dir := testkit.Clip{Name: "a.mp4", Codec: "libx264"}.Make(t), t.TempDir()
+	testkit.FFmpeg(t, "-ss", "0.2", "-i", source, "-c", "copy", dir+"/cut.mp4")
+	_, _, stderr := speg(t, "pack", dir+"/cut.mp4", dir+"/cut.speg")
+	assert.Contains(t, stderr, "#t=0.200")
+	_, _, stderr = speg(t, "pack", source, dir+"/whole.speg")
+	assert.Empty(t, stderr)
+}
+
 func TestOtherCodecsAreTranscodedOnRequest(t *testing.T) {
 	source, dir := testkit.Clip{Name: "a.mkv", Codec: "mpeg4", Audio: "mp2"}.Make(t), t.TempDir()
 	assert.Contains(t, fails(t, "pack", source, filepath.Join(dir, "a.speg")), "MPEG-4 Part 2, which cannot be layered: give --transcode")

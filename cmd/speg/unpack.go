@@ -90,10 +90,11 @@ var videoParsers = map[packet.Codec]string{
 }
 
 // ffmpegFormat returns ffmpeg's name for a container if GStreamer 1.22 cannot be
-// trusted with it. It has no MP4 muxer for MPEG-1 and MPEG-2 video, and makes a
-// sound program stream only of one video stream with MPEG audio.
+// trusted with it. It has no MP4 muxer for MPEG-1 and MPEG-2 video, puts E-AC-3 only
+// in Matroska, and makes a sound program stream only of one video stream with MPEG audio.
 func ffmpegFormat(extension string, streams []store.Stream) (string, error) {
 	var videos, mpegVideos, otherAudios int
+	eac3 := false
 	for _, stream := range streams {
 		if d := stream.Description; stream.IsVideo() {
 			if videos++; d.Codec <= packet.MPEG2 {
@@ -101,6 +102,7 @@ func ffmpegFormat(extension string, streams []store.Stream) (string, error) {
 			}
 		} else if d != nil && audioAdapter(d.Caps) != "mpegaudioparse" {
 			otherAudios++
+			eac3 = eac3 || strings.HasPrefix(d.Caps, "audio/x-eac3")
 		}
 	}
 	switch program := muxers[extension] == "mpegpsmux" && (videos > 1 || otherAudios > 0); {
@@ -108,8 +110,10 @@ func ffmpegFormat(extension string, streams []store.Stream) (string, error) {
 		return "", fmt.Errorf("a %s file cannot hold these streams: choose .mkv, .mp4 or .ts", extension)
 	case program:
 		return "vob", nil
-	case (extension == ".mp4" || extension == ".mov") && mpegVideos > 0:
+	case (extension == ".mp4" || extension == ".mov") && (mpegVideos > 0 || eac3):
 		return extension[1:], nil
+	case extension == ".ts" && eac3:
+		return "mpegts", nil
 	}
 	return "", nil
 }
@@ -135,6 +139,9 @@ func (u *unpacker) branches(muxer string) string {
 			text += fmt.Sprintf("  demux.video_%d ! %s ! spegdec ! %s ! mux.", videos, branchQueue, u.videoAdapter(stream))
 			videos++
 		case d != nil:
+			if isLATM(d.Caps) {
+				u.cmd.PrintErrf("%s: warning: no muxer takes AAC in LATM, so it is decoded to PCM\n", u.cmd.CommandPath())
+			}
 			text += fmt.Sprintf("  demux.audio_%d ! %s ! %s ! mux.", audios, branchQueue, audioAdapter(d.Caps))
 			audios++
 		}
@@ -158,6 +165,10 @@ func audioAdapter(caps string) string {
 	switch name, _, _ := strings.Cut(caps, ","); {
 	case name == "audio/mpeg" && strings.Contains(caps, "mpegversion=(int)1"):
 		return "mpegaudioparse"
+	case isLATM(caps):
+		return "avdec_aac_latm ! audioconvert ! audio/x-raw,format=S16LE,layout=interleaved"
+	case strings.HasSuffix(name, "lpcm"):
+		return "dvdlpcmdec ! audioconvert"
 	case name == "audio/mpeg":
 		return "aacparse"
 	case strings.HasSuffix(name, "ac3"):
@@ -167,6 +178,23 @@ func audioAdapter(caps string) string {
 	default:
 		return "capsfilter caps=" + quote(name)
 	}
+}
+
+// isLATM reports whether audio is AAC in a framing that no muxer takes and no parser converts.
+func isLATM(caps string) bool { return strings.Contains(caps, "stream-format=(string)loas") }
+
+// formats names the codecs of a store's streams.
+func (u *unpacker) formats() string {
+	var names []string
+	for _, stream := range u.store.Streams() {
+		if d := stream.Description; stream.IsVideo() {
+			names = append(names, d.Codec.String())
+		} else if d != nil {
+			name, _, _ := strings.Cut(d.Caps, ",")
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, " with ")
 }
 
 func (u *unpacker) unpack(extension, out string) error {
@@ -186,6 +214,9 @@ func (u *unpacker) unpack(extension, out string) error {
 		err = remux(format, out, func(sink string) error { return u.run(u.branches(fineMatroska), sink) })
 	} else {
 		err = u.run(u.branches(muxers[extension]), file)
+	}
+	if errors.Is(err, errUnlinked) {
+		return fmt.Errorf("cannot put %s in a %s file: choose another container (.mkv and .mov take most)", u.formats(), extension)
 	}
 	if err != nil && extension != ".mkv" && u.cmd.Context().Err() == nil {
 		return fmt.Errorf("%w\nNot every container takes every codec: .mkv takes most", err)
