@@ -116,6 +116,29 @@ func (e *Event) Caps() Caps {
 	return goCaps(caps)
 }
 
+// NewTagEvent returns an event with one text tag of the stream, which must be a registered one.
+func NewTagEvent(name, value string) *Event {
+	var v C.GValue
+	text, tags := C.CString(value), C.gst_tag_list_new_empty()
+	defer free(text)
+	C.g_value_set_static_string(C.g_value_init(&v, C.G_TYPE_STRING), text)
+	C.gst_tag_list_add_value(tags, C.GST_TAG_MERGE_REPLACE, intern(name), &v)
+	C.g_value_unset(&v)
+	return event(C.gst_event_new_tag(tags))
+}
+
+// Tag returns one of a tag event's text tags, or "".
+func (e *Event) Tag(name string) string {
+	var (
+		tags *C.GstTagList
+		text *C.char
+	)
+	C.gst_event_parse_tag(e.c(), &tags)
+	C.gst_tag_list_get_string(tags, intern(name), &text)
+	defer C.g_free(C.gpointer(text))
+	return C.GoString(text)
+}
+
 // NewSegmentEvent returns a segment event.
 func NewSegmentEvent(s Segment) *Event {
 	segment := s.c()

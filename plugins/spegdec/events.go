@@ -27,12 +27,24 @@ func (d *decoder) setCaps(description *packet.Description) gstutil.Flow {
 	if caps == "" {
 		return d.Fail(gstutil.ErrFormat, "the stream describes its %v video with caps that are not valid: make it again with spegenc", description.Codec)
 	}
+	orientation := orientationIn(caps)
+	turned := orientation != orientationIn(gstutil.Caps(d.description.Caps))
 	if d.description = *description; d.mixed {
 		caps = coded.Wrap(coded.MixedVideo, caps)
 	}
 	d.src.PushEvent(gstutil.NewCapsEvent(caps)) // a refusal comes back with the next buffer
 	d.releaseEarly()
+	if turned {
+		d.src.PushEvent(gstutil.NewTagEvent(coded.Orientation, orientation))
+	}
 	return gstutil.FlowOK
+}
+
+func orientationIn(caps gstutil.Caps) string {
+	if orientation, _ := caps.Structure().Fields[coded.Orientation].(string); orientation != "" {
+		return orientation
+	}
+	return coded.Upright
 }
 
 func (d *decoder) releaseEarly() {

@@ -33,7 +33,17 @@ func (e *encoder) splitter() codec.Splitter {
 	return s.mpeg
 }
 
+func (e *encoder) orient(orientation string) {
+	changed := orientation != e.orientation
+	if e.orientation = orientation; changed && e.source.h26x != nil {
+		e.setCaps(e.caps)
+	}
+}
+
 func (e *encoder) setCaps(caps gstutil.Caps) bool {
+	if e.caps = caps; e.orientation != "" && e.orientation != coded.Upright {
+		caps = caps.With(gstutil.Fields{coded.Orientation: e.orientation})
+	}
 	d, fields := coded.Describe(caps), caps.Structure().Fields
 	isMPEG := d.Codec == packet.MPEG1 || d.Codec == packet.MPEG2
 	if isMPEG != (e.source.h26x == nil) {

@@ -6,6 +6,7 @@ import (
 	"github.com/gst-speg/gst-speg/gstutil"
 	"github.com/gst-speg/gst-speg/internal/codec"
 	"github.com/gst-speg/gst-speg/internal/packet"
+	"github.com/gst-speg/gst-speg/plugins/internal/coded"
 	"github.com/gst-speg/gst-speg/plugins/internal/packetio"
 )
 
@@ -28,6 +29,11 @@ func (e *encoder) sinkEvent(event *gstutil.Event) bool {
 		}
 	case gstutil.EventStreamStart:
 		e.check(e.drain())
+		e.orient("")
+	case gstutil.EventTag:
+		if orientation := event.Tag(coded.Orientation); orientation != "" {
+			e.orient(orientation)
+		}
 	case gstutil.EventEOS, gstutil.EventSegmentDone:
 		e.finish()
 		if event.Type() == gstutil.EventSegmentDone && e.inBytes.Load() {

@@ -52,8 +52,10 @@ type encoder struct {
 }
 
 type state struct {
-	source  source
-	segment gstutil.Segment
+	source      source
+	caps        gstutil.Caps // the input's
+	orientation string
+	segment     gstutil.Segment
 	// origin is the time for the next bytes if they have none: the segment's
 	// start, or that of the key frame that a seek has led to.
 	origin  codec.Chunk

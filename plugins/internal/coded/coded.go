@@ -20,6 +20,13 @@ const (
 	OutputCaps gstutil.Caps = mpegCaps + ", parsed=(boolean)true; " + h26xCaps
 )
 
+// Orientation is the tag that says how a camera was held. The description of an
+// H.264 or H.265 stream carries it as a field of its caps.
+const Orientation = "image-orientation"
+
+// Upright is the Orientation of a stream that has none.
+const Upright = "rotate-0"
+
 const maxThreads = 16
 
 // Threads is the property that says how many threads share a frame.
