@@ -13,6 +13,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"math"
 	"os"
 	"path/filepath"
 	"text/tabwriter"
@@ -97,6 +98,10 @@ func compare(clips []*clip, t target) (bool, error) {
 		r, err := c.row(t.share)
 		if err != nil {
 			return false, fmt.Errorf("%s: %w", c.name, err)
+		}
+		if math.IsInf(max(r[0].PSNR, r[1].PSNR), 1) {
+			notes += fmt.Sprintf("left out: %s loses nothing\n", c.name)
+			continue
 		}
 		if frames := min(r[0].Frames, r[1].Frames); frames < c.frames {
 			notes += fmt.Sprintf("left out: %s loses frames (%d of %d by distortion)\n", c.name, c.frames-r[0].Frames, c.frames)
