@@ -1,0 +1,40 @@
+package spegsrc
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/gst-speg/gst-speg/gstutil"
+	"github.com/gst-speg/gst-speg/internal/testkit"
+)
+
+func TestListMixesPCMWithOtherSound(t *testing.T) {
+	const length = 15 * period
+	clip := func(audio string) string { return pack(t, testkit.Clip{Frames: 30, Audio: audio}).path + "#t=0.4,1" }
+	aac, pcm, float := clip("aac"), clip("pcm_s16le"), clip("pcm_f32le -ar 44100 -ac 2")
+	for name, lines := range map[string][]string{
+		"coded first": {aac, pcm, float, aac},
+		"PCM first":   {pcm, aac, float},
+		"PCM only":    {pcm, float, pcm},
+	} {
+		for _, playbin := range playbins {
+			t.Run(name+" "+playbin, func(t *testing.T) {
+				p := play(t, playbin, "speg+file://"+writeList(t, lines...), false)
+				for _, first := range []int{0, 1} {
+					if first > 0 {
+						p.seek(1, 15*first, -1, gstutil.SeekAccurate)
+					}
+					assert.Len(t, p.toEnd(), 15*(len(lines)-first))
+					heard := tapped("audio")
+					for i := range lines[first:] {
+						middle := time.Duration(i)*length + length/2
+						assert.True(t, slices.ContainsFunc(heard, func(b seen) bool { return (b.running - middle).Abs() < length/4 }), "clip %d", first+i)
+					}
+				}
+			})
+		}
+	}
+}
