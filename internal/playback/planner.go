@@ -63,7 +63,11 @@ func (p *planner) plan() error {
 		from, to := max(start, clip.At), min(stop, clip.End())
 		p.clip, p.segment = clip, &Segment{
 			Rate: p.seek.Rate, Start: clip.Time(from), Stop: clip.Time(to), Position: from, Base: base,
-			KeysOnly: p.keysOnly(clip), Last: i == len(clips)-1,
+			Last: i == len(clips)-1,
+		}
+		var err error
+		if p.segment.KeysOnly, err = p.keysOnly(); err != nil {
+			return clip.Wrap(err)
 		}
 		p.segment.Muted = p.segment.KeysOnly || p.seek.NoAudio || p.seek.Rate < 0 || p.seek.Rate > fastestAudio
 		p.batch, base = append(p.batch, &entry{due: p.due, segment: p.segment}), p.segment.End()
@@ -90,10 +94,17 @@ func (p *planner) planClip() error {
 	return p.planForward()
 }
 
-func (p *planner) keysOnly(clip *edit.Clip) bool {
-	speed, lead := math.Abs(p.seek.Rate), clip.Store.Streams()[clip.Store.Lead()]
+// keysOnly reports whether the segment plays nothing but key frames. One that
+// owes the first picture and lies between two of them plays as at lower rates.
+func (p *planner) keysOnly() (bool, error) {
+	speed, lead := math.Abs(p.seek.Rate), p.clip.Store.Streams()[p.clip.Store.Lead()]
 	frequent := float64(lead.Keys)*speed >= keysPerSecond*lead.End.Seconds()
-	return lead.IsVideo() && (p.seek.KeysOnly || speed >= keysOnlyRate || speed >= keysOnlyRate/2 && frequent)
+	only := lead.IsVideo() && (p.seek.KeysOnly || speed >= keysOnlyRate || speed >= keysOnlyRate/2 && frequent)
+	if !only || p.segment.Base > 0 || p.segment.Start >= p.segment.Stop {
+		return only, nil
+	}
+	key, err := p.keyAt(0)
+	return key == nil || !p.outside(key), err
 }
 
 // snap moves the position at which playback begins to a key frame, if the seek

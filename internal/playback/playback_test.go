@@ -56,7 +56,7 @@ type viewer struct {
 }
 
 type picture struct {
-	position, running time.Duration
+	pts, position, running time.Duration
 	// whole says that it and all that it needs came with every layer.
 	whole bool
 }
@@ -136,7 +136,7 @@ func (v *viewer) show(t *testing.T, f *packet.Frame, whole map[uint64]bool, bega
 	case f.Stream != 0:
 		v.sounds++
 	default:
-		v.pictures = append(v.pictures, picture{max(h.PTS, s.Start) - s.Start + s.Position, running, whole[f.Number]})
+		v.pictures = append(v.pictures, picture{h.PTS, max(h.PTS, s.Start) - s.Start + s.Position, running, whole[f.Number]})
 		if v.mu.Lock(); v.start.IsZero() && running == 0 {
 			v.start, v.first = time.Now(), time.Since(began)
 		}
@@ -308,6 +308,24 @@ func TestFastPlaybackIsCheapAndLively(t *testing.T) {
 			assert.Less(t, float64(timeline.Stores()[0].BytesRead())/seconds, 2*float64(len(data))/300, rate)
 			assert.True(t, slices.IsSortedFunc(v.pictures, func(a, b picture) int { return int(rate) * cmp.Compare(a.position, b.position) }))
 		})
+	}
+}
+
+func TestFastPlaybackShowsNothingThatIsCutAway(t *testing.T) {
+	data := film(t, packettest.Video{Pattern: "IPPPPPPPPP", Bitrate: 30_000}, 8*time.Second)
+	for _, span := range [][2]time.Duration{{33, 125}, {33, 41}, {33, 38}, {33, 34}, {192, 200}} {
+		for _, rate := range []float64{16, -16, 128, -128} {
+			synctest.Test(t, func(t *testing.T) {
+				timeline, v := over(t, data, steady(4)), realtime()
+				clip := timeline.Clips[0]
+				clip.From, clip.To = span[0]*period, span[1]*period
+				v.watch(t, timeline, Seek{Rate: rate, Patience: 100 * time.Millisecond})
+				require.NotEmpty(t, v.pictures, "%v at %v", span, rate)
+				for _, p := range v.pictures {
+					assert.GreaterOrEqual(t, p.pts, clip.From, "%v at %v", span, rate)
+				}
+			})
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package playback
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 const (
 	// keysPerSecond is how often the picture changes when only key frames play.
 	keysPerSecond = 10
+	keysTick      = time.Second / keysPerSecond
 	// keysAhead is for how many pictures ahead the tables are then read.
 	keysAhead = 4
 	// keysBudget is what key frames may cost, relative to normal playback.
@@ -101,36 +103,55 @@ func (p *planner) addGOP(n int, k *pick, keyDue, due time.Duration) error {
 	})
 }
 
+// tickTime returns the time in the store that a running time stands for.
+func (p *planner) tickTime(running time.Duration) time.Duration {
+	return min(p.segment.at(running)+rounding, p.segment.Stop-rounding)
+}
+
+// keyAt returns the key frame for a tick, which may lie outside the clip. The
+// first tick cannot do without a picture, so it takes the next key frame in place
+// of one that is cut away.
+func (p *planner) keyAt(running time.Duration) (*store.Frame, error) {
+	s, segment := p.clip.Store, p.segment
+	for ahead := running; ahead < min(running+keysAhead*keysTick, segment.End()); ahead += keysTick {
+		n, err := s.Find(p.run.ctx, p.tickTime(ahead))
+		if err != nil {
+			return nil, err
+		}
+		p.tables.prefetch(p.clip, n)
+	}
+	key, _, err := p.keyFor(p.tickTime(running))
+	if key == nil || key.PTS >= p.clip.From || running > 0 || segment.Rate < 0 {
+		return key, err
+	}
+	next, _, err := s.EntryAfter(p.run.ctx, p.tables.loader(p.clip), s.Lead(), p.tickTime(running))
+	return cmp.Or(next, key), err
+}
+
+// outside reports whether a key frame is cut away, or past the segment.
+func (p *planner) outside(key *store.Frame) bool {
+	return key.PTS < p.clip.From || key.PTS >= p.segment.Stop
+}
+
 // planKeys plays, in either direction, the key frame that precedes each tick
 // of a steady clock.
 func (p *planner) planKeys() error {
-	const tick = time.Second / keysPerSecond
-	s, segment := p.clip.Store, p.segment
+	segment := p.segment
 	slot, _ := p.leadSlot()
-	at := func(running time.Duration) time.Duration {
-		return min(segment.at(running)+rounding, segment.Stop-rounding)
-	}
 	shown := span{segment.Stop, segment.Stop}
-	for running := segment.Base; running < segment.End(); running += tick {
-		for ahead := running; ahead < min(running+keysAhead*tick, segment.End()); ahead += tick {
-			n, err := s.Find(p.run.ctx, at(ahead))
-			if err != nil {
-				return err
-			}
-			p.tables.prefetch(p.clip, n)
-		}
-		key, _, err := p.keyFor(at(running))
+	for running := segment.Base; running < segment.End(); running += keysTick {
+		key, err := p.keyAt(running)
 		if err != nil {
 			return err
 		}
-		if key == nil || key.PTS == shown.from || key.PTS >= segment.Stop || key.PTS < p.clip.From && running > 0 {
+		if key == nil || key.PTS == shown.from || p.outside(key) {
 			continue
 		}
-		due := segment.running(key.PTS)
+		due := min(segment.running(key.PTS), running)
 		if shown = (span{key.PTS, shown.from}); segment.Rate > 0 {
-			shown.to = at(running + tick)
+			shown.to = p.tickTime(running + keysTick)
 		} else {
-			due = max(segment.running(shown.to)-tick, segment.Base)
+			due = max(segment.running(shown.to)-keysTick, segment.Base)
 		}
 		p.lanes[slot].restart()
 		if e := p.add(slot, key, due); e != nil {
@@ -140,7 +161,7 @@ func (p *planner) planKeys() error {
 		if running == 0 || segment.Rate > 0 {
 			p.batch = append(p.batch, &entry{drain: true})
 		}
-		if err := p.send(running + tick); err != nil {
+		if err := p.send(running + keysTick); err != nil {
 			return err
 		}
 	}

@@ -38,3 +38,18 @@ func TestListMixesPCMWithOtherSound(t *testing.T) {
 		}
 	}
 }
+
+func TestFastPlayStaysInsideAClip(t *testing.T) {
+	f := pack(t, testkit.Clip{Frames: 100, Codec: "libx264", Audio: "aac", Options: "-g 25 -sc_threshold 0"})
+	// The second has no key frame.
+	for fragment, inside := range map[string][]int{"#t=1.2,3.2": count(30, 79), "#t=1.2,1.8": count(30, 44)} {
+		for _, playbin := range playbins {
+			p := play(t, playbin, "speg+file://"+f.path+fragment, false)
+			for _, rate := range []float64{16, -16} {
+				p.seek(rate, 0, -1, 0)
+				assert.Subset(t, inside, numbers(f.pictures, p.toEnd()), "%s %s at %v", playbin, fragment, rate)
+			}
+			p.SetState(gstutil.StateNull)
+		}
+	}
+}
