@@ -103,7 +103,11 @@ func (p *planner) planForward() error {
 	all := !p.host.Settings().Realtime && len(p.timeline.Clips) == 1 && segment.Start == s.Start() && segment.Stop == s.End()
 	var picks []*pick
 	for slot, stream := range p.clip.Streams {
-		if stream < 0 || segment.Muted && !s.Streams()[stream].IsVideo() {
+		if stream < 0 {
+			continue
+		}
+		// Sound that is over gets no lead-in: a decoder fails if that gives it nothing to put out.
+		if info := s.Streams()[stream]; !info.IsVideo() && (segment.Muted || !all && info.End < segment.Start) {
 			continue
 		}
 		k := &pick{slot: slot, stream: stream, span: span{segment.Start, segment.Stop}, all: all}

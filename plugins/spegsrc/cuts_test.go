@@ -1,6 +1,7 @@
 package spegsrc
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -51,5 +52,15 @@ func TestFastPlayStaysInsideAClip(t *testing.T) {
 			}
 			p.SetState(gstutil.StateNull)
 		}
+	}
+}
+
+func TestClipThatBeginsJustAfterTheSound(t *testing.T) {
+	// At 100 frames a second, some of these clips have one packet within their lead-in.
+	f := pack(t, testkit.Clip{Frames: 60, Rate: 100, Size: "64x48", Audio: "libvorbis", Options: "-bsf:a noise=drop=floor(n/14)"})
+	for first := 25; first < 42; first++ {
+		p := play(t, "playbin", fmt.Sprintf("speg+file://%s#t=0.%d", f.path, first), false)
+		assert.NotEmpty(t, p.toEnd())
+		p.SetState(gstutil.StateNull)
 	}
 }
