@@ -104,6 +104,22 @@ func TestFillNeverStepsBack(t *testing.T) {
 	}
 }
 
+func TestRepeatsFollowAJumpInTime(t *testing.T) {
+	for _, jump := range []time.Duration{time.Hour, -time.Hour} {
+		frames := split(t, mpegtest.Stream{Pictures: "IPBBPBBP", MPEG2: true}.Bytes())
+		for i := range frames {
+			shift := 2*time.Hour + time.Duration(i/4)*jump
+			frames[i].Base().PTS += shift
+			frames[i].Base().DTS += shift
+		}
+		pictures := merge(t, without(frames, 5, 6), MergeOptions{Fill: true})
+		require.Len(t, pictures, len(frames))
+		for i, p := range pictures {
+			assert.InDelta(t, frames[i].Base().PTS, p.PTS, 100, "frame %d", i)
+		}
+	}
+}
+
 func TestFillKeepsPulldownInStep(t *testing.T) {
 	stream := streams["pulldown"]
 	stream.Captions = false

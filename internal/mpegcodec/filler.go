@@ -138,6 +138,9 @@ func (f *filler) keepCaptions(pts time.Duration, data []byte) {
 // fillRun stands in for n of the anchor's B frames, which end at until. following
 // is the B frame that comes after them, if one does.
 func (f *filler) fillRun(dst []codec.Picture, n int, until time.Duration, following []byte) []codec.Picture {
+	if n > 0 && (until-f.previous.end).Abs() > time.Duration(n)*jumpBack { // they were decoded after the jump
+		f.previous.end = until - time.Duration(n)*fieldTime(&f.sequence, 2)
+	}
 	for ; n > 0; n-- {
 		picture, repeat := f.advance(&f.previous, until, n)
 		repeat.Type, picture.DTS = mpeg.PictureB, picture.PTS

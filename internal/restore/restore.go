@@ -74,7 +74,12 @@ func (r *Restorer) take(dst []codec.Picture, frames []packet.Frame, overlap bool
 		if r.merger != nil && f.Stream != r.stream {
 			continue
 		}
-		if finish(); r.follows(&f) && !r.begin(f) {
+		if finish(); r.merger != nil && r.codecOf(&f) != r.codec {
+			// The old codec's merger still has to stand in for its last frames.
+			r.begun = &packet.Frame{Stream: f.Stream, Number: f.Number, Mark: new(packet.NewMark(packet.Header{Frame: f.Number}))}
+			finish()
+		}
+		if r.follows(&f) && !r.begin(f) {
 			finish()
 		}
 	}
@@ -105,12 +110,16 @@ func joinGaps(pictures []codec.Picture, start int) []codec.Picture {
 	return out
 }
 
+func (r *Restorer) codecOf(f *packet.Frame) packet.Codec {
+	if base := f.Base(); base != nil && base.Description != nil {
+		return base.Description.Codec
+	}
+	return r.codec
+}
+
 // follows reports whether the frame is video, and starts afresh where its stream does.
 func (r *Restorer) follows(f *packet.Frame) bool {
-	kind := r.codec
-	if base := f.Base(); base != nil && base.Description != nil {
-		kind = base.Description.Codec
-	}
+	kind := r.codecOf(f)
 	if !kind.IsVideo() {
 		return false
 	}

@@ -11,10 +11,13 @@ import (
 	"github.com/gst-speg/gst-speg/internal/packet"
 )
 
-// echo gives each frame's base as its picture, and refuses the payload "!".
+// echo gives each frame's base as its picture and a dot for a mark, and refuses the payload "!".
 type echo struct{}
 
 func (echo) Merge(dst []codec.Picture, f packet.Frame) ([]codec.Picture, error) {
+	if f.Mark != nil {
+		return append(dst, codec.Picture{Chunk: codec.Chunk{Data: []byte(".")}}), nil
+	}
 	if f.Base() == nil {
 		return dst, nil
 	}
@@ -54,6 +57,7 @@ func TestOnlyDecodableFramesOfTheVideoComeOut(t *testing.T) {
 		"an invalid frame": {in: video("A!cDe"), want: "ADe", withheld: 2, errs: 1},
 		"audio first":      {in: append(chain("XYZ", 0, packet.Audio), video("Ab")...), want: "Ab"},
 		"a restart":        {in: append(video("Abcd"), video("E g")...), want: "AbcdE", withheld: 1},
+		"a new codec":      {in: append(video("Ab"), chain("   De", 1, packet.H264)...), want: "Ab.De"},
 		"shedding":         {in: video("Abcd"), cutoff: 199, want: "Ab"},
 	} {
 		for _, overlap := range []bool{false, true} {
