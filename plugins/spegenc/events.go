@@ -55,7 +55,7 @@ func (e *encoder) check(flow gstutil.Flow) {
 // finish sends what is held, and a mark that tells receivers where the stream ends.
 func (e *encoder) finish() {
 	flow := e.drain()
-	if flow == gstutil.FlowOK && e.end.Frame > 0 {
+	if flow == gstutil.FlowOK && e.end.Frame > 0 && e.segment.Format == gstutil.FormatTime { // a seek past the end brings no segment
 		mark := packet.NewMark(e.end)
 		e.mu.Lock()
 		e.stats.packets++

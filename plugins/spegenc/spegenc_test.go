@@ -68,6 +68,16 @@ func TestNothingDependsOnAFrameFromBeforeAFlush(t *testing.T) {
 	}
 }
 
+func TestASeekPastTheEndSendsNoPacket(t *testing.T) {
+	h := gsttest.New(t, "spegenc", Class)
+	h.Start("", gstutil.FormatTime)
+	h.PushBytes(stream.Bytes())
+	h.PushEvent(gstutil.NewFlushStartEvent())
+	h.PushEvent(gstutil.NewFlushStopEvent())
+	require.NotEmpty(t, h.Buffers())
+	assert.Empty(t, h.Finish())
+}
+
 func TestABareStreamSeeksInTime(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "clip.m2v")
 	require.NoError(t, os.WriteFile(path, stream.Bytes(), 0o600))
